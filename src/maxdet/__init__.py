@@ -1,0 +1,55 @@
+"""Sparse inverse covariance estimation: the graphical lasso and max-det matrix completion."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
+
+if TYPE_CHECKING:
+    from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
+    from maxdet.covariance.thresholding import Thresholded, threshold
+    from maxdet.lasso import graphical_lasso
+    from maxdet.result import GraphicalLassoResult
+    from maxdet.runtime.threads import use_threads
+    from maxdet.solvers.mdmc import Completion, complete
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ChordalEmbedding",
+    "Completion",
+    "ConvergenceWarning",
+    "GraphicalLassoResult",
+    "InfeasibleError",
+    "InputError",
+    "Thresholded",
+    "TooLargeError",
+    "chordal_embedding",
+    "complete",
+    "graphical_lasso",
+    "threshold",
+    "use_threads",
+]
+
+# Imported on first use, so that `import maxdet` does not wait for Numba and SciPy.
+_HOMES = {
+    "ChordalEmbedding": "chordal.embedding",
+    "Completion": "solvers.mdmc",
+    "GraphicalLassoResult": "result",
+    "Thresholded": "covariance.thresholding",
+    "chordal_embedding": "chordal.embedding",
+    "complete": "solvers.mdmc",
+    "graphical_lasso": "lasso",
+    "threshold": "covariance.thresholding",
+    "use_threads": "runtime.threads",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'maxdet' has no attribute {name!r}")
+    return getattr(import_module(f"maxdet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

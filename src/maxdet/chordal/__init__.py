@@ -1,0 +1,1 @@
+"""Chordal embeddings, and the log-det barrier and its conjugate on them."""

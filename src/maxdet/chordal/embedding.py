@@ -1,0 +1,98 @@
+"""Chordal embedding of a sparsity pattern."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from maxdet import validation
+from maxdet.chordal import ordering as orderings
+from maxdet.chordal.elimination import eliminate
+from maxdet.runtime.jit import Array
+
+_ORDERINGS = {
+    "amd": orderings.minimum_degree,
+    "metis": orderings.nested_dissection,
+    "natural": orderings.natural,
+}
+# METIS takes about as long per edge as the solver spends on a factor of this many flops.
+_FLOPS_PER_EDGE_WORTH_METIS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class ChordalEmbedding:
+    """A graph and an elimination order, which together define a chordal supergraph.
+
+    Attributes
+    ----------
+    order : ndarray
+        ``order[k]`` is the variable eliminated at step k.
+    parent : ndarray
+        The elimination tree on steps, in postorder; -1 at a root.
+    higher_degree : ndarray
+        The number of later neighbours of each step in the embedding.
+    ordering : str
+        The method that found `order`.
+    """
+
+    graph: sparse.csr_array = field(repr=False)
+    order: Array
+    parent: Array
+    higher_degree: Array
+    ordering: str
+
+    @property
+    def n_edges(self) -> int:
+        return int(self.graph.nnz) // 2
+
+    @property
+    def n_fill(self) -> int:
+        """The edges added to make the graph chordal: the paper's m."""
+        return int(self.higher_degree.sum()) - self.n_edges
+
+    @property
+    def largest_clique(self) -> int:
+        return int(self.higher_degree.max()) + 1
+
+    @property
+    def flops(self) -> float:
+        """The cost of one Cholesky factorisation."""
+        return float(np.square(self.higher_degree + 1.0).sum())
+
+
+def chordal_embedding(pattern: Any, ordering: str = "amd") -> ChordalEmbedding:
+    """Embed a graph in a chordal one. The fill is counted, not stored, so any amount is safe.
+
+    Parameters
+    ----------
+    pattern : sparse or dense square matrix
+        A nonzero at (i, j) or (j, i) is an edge. The diagonal is ignored.
+    ordering : {"amd", "metis", "natural", "auto"}
+        "auto" adds no edge to a chordal graph, and otherwise takes the cheapest of the others
+        that are worth trying.
+    """
+    return embed(validation.adjacency(pattern, "The pattern"), ordering)
+
+
+def embed(graph: sparse.csr_array, ordering: str) -> ChordalEmbedding:
+    """`chordal_embedding` of a graph that is already symmetric and free of loops."""
+    if validation.check_choice(ordering, "ordering", [*_ORDERINGS, "auto"]) != "auto":
+        return _in_order(graph, _ORDERINGS[ordering](graph), ordering)
+    best = embed(graph, "natural")
+    if best.n_fill == 0:
+        return best
+    searched = _in_order(graph, orderings.maximum_cardinality(graph), "perfect")
+    if searched.n_fill == 0:
+        return searched
+    if best.n_fill <= best.n_edges / 2:  # a band, say: no order could save much
+        return best
+    if has_amd := orderings.amd_routine() is not None:
+        best = min(best, embed(graph, "amd"), key=lambda embedding: embedding.flops)
+    if not has_amd or best.flops > _FLOPS_PER_EDGE_WORTH_METIS * best.n_edges:
+        best = min(best, embed(graph, "metis"), key=lambda embedding: embedding.flops)
+    return best
+
+
+def _in_order(graph: sparse.csr_array, order: Array, ordering: str) -> ChordalEmbedding:
+    return ChordalEmbedding(graph, *eliminate(graph.indptr, graph.indices, order), ordering)

@@ -1,0 +1,1 @@
+"""Screening of the sample covariance, without ever forming it."""

@@ -1,0 +1,1 @@
+"""The machine: compilation, BLAS, threads and memory."""

@@ -1,0 +1,148 @@
+"""Dense algebra on column-major views: plain loops when tiny, BLAS and LAPACK otherwise."""
+
+import math
+
+from maxdet.runtime.fortran import dgemm, dpotrf, dpotri, dtrsm
+from maxdet.runtime.jit import Array, kernel
+
+_LOWER, _LEFT, _PLAIN, _TRANSPOSED = b"LLNT"
+_TINY_WORK = 128  # multiply-adds that cost about as much as one BLAS call
+_TINY_ORDER = 10  # the same for LAPACK, whose calls cost more
+_CACHE_BLOCK = 32
+
+
+@kernel
+def _leading(a: Array) -> int:
+    """The leading dimension of a view, or of the view that it transposes."""
+    if a.strides[0] == 8:
+        return max(a.strides[1] // 8, a.shape[0], 1)
+    return max(a.strides[0] // 8, a.shape[1], 1)
+
+
+@kernel
+def gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> None:
+    """C = alpha A B + beta C. A and B may be transposed views."""
+    rows, columns = c.shape
+    depth = a.shape[1]
+    if rows * columns * depth <= _TINY_WORK:
+        for j in range(columns):
+            for i in range(rows):
+                total = 0.0
+                for k in range(depth):
+                    total += a[i, k] * b[k, j]
+                c[i, j] = alpha * total + (beta * c[i, j] if beta else 0.0)
+        return
+    form_a = _PLAIN if a.strides[0] == 8 else _TRANSPOSED
+    form_b = _PLAIN if b.strides[0] == 8 else _TRANSPOSED
+    lda, ldb, ldc = _leading(a), _leading(b), _leading(c)
+    dgemm((form_a, form_b, rows, columns, depth, alpha, a, lda, b, ldb, beta, c, ldc))
+
+
+@kernel
+def lower_gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> None:
+    """`gemm` for the lower triangle of C. The rest of C is left undefined."""
+    order = c.shape[0]
+    width = max(128, order // 12)
+    for start in range(0, order, width):
+        stop = start + width
+        gemm(alpha, a[start:], b[:, start:stop], beta, c[start:, start:stop])
+
+
+@kernel
+def copy(source: Array, target: Array) -> None:
+    for j in range(source.shape[1]):
+        for i in range(source.shape[0]):
+            target[i, j] = source[i, j]
+
+
+@kernel
+def add(alpha: float, source: Array, target: Array) -> None:
+    for j in range(source.shape[1]):
+        for i in range(source.shape[0]):
+            target[i, j] += alpha * source[i, j]
+
+
+@kernel
+def add_lower(alpha: float, source: Array, target: Array) -> None:
+    """Add alpha times the lower triangle of `source` to that of `target`."""
+    for j in range(source.shape[1]):
+        added, column = source[j:, j], target[j:, j]
+        for i in range(len(added)):
+            column[i] += alpha * added[i]
+
+
+@kernel
+def mirror(a: Array) -> None:
+    """Copy the lower triangle over the upper."""
+    order = a.shape[0]
+    for start in range(0, order, _CACHE_BLOCK):
+        for j in range(start, order):
+            row, column = a[j, start : min(start + _CACHE_BLOCK, j)], a[start:, j]
+            for i in range(len(row)):
+                column[i] = row[i]
+
+
+@kernel
+def factor(a: Array) -> float:
+    """Overwrite the lower triangle with its Cholesky factor. Return log det A, or NaN if none."""
+    order = a.shape[0]
+    if order > _TINY_ORDER:
+        if dpotrf((_LOWER, order, a, _leading(a), 0)) != 0:
+            return math.nan
+    else:
+        for j in range(order):
+            for i in range(j, order):
+                total = a[i, j]
+                for k in range(j):
+                    total -= a[i, k] * a[j, k]
+                if i == j and not total > 0.0:
+                    return math.nan
+                a[i, j] = math.sqrt(total) if i == j else total / a[j, j]
+    logdet = 0.0
+    for j in range(order):
+        logdet += 2.0 * math.log(a[j, j])
+    return logdet
+
+
+@kernel
+def solve_lower(lower: Array, b: Array, transposed: bool) -> None:
+    """Overwrite B with L⁻¹ B, or with L⁻ᵀ B."""
+    order, columns = b.shape
+    if order * order * columns > 4 * _TINY_WORK:
+        form = _TRANSPOSED if transposed else _PLAIN
+        lda, ldb = _leading(lower), _leading(b)
+        dtrsm((_LEFT, _LOWER, form, _PLAIN, order, columns, 1.0, lower, lda, b, ldb))
+        return
+    for j in range(columns):
+        for step in range(order):
+            i = order - 1 - step if transposed else step
+            total = b[i, j]
+            for k in range(step):
+                if transposed:
+                    total -= lower[i + 1 + k, i] * b[i + 1 + k, j]
+                else:
+                    total -= lower[i, k] * b[k, j]
+            b[i, j] = total / lower[i, i]
+
+
+@kernel
+def invert_factored(a: Array) -> None:
+    """Overwrite a Cholesky factor L with the whole of (L Lᵀ)⁻¹."""
+    order = a.shape[0]
+    if order > _TINY_ORDER:
+        dpotri((_LOWER, order, a, _leading(a), 0))
+    else:
+        for j in range(order):
+            a[j, j] = 1.0 / a[j, j]
+            for i in range(j + 1, order):
+                total = 0.0
+                for k in range(j, i):
+                    total -= a[i, k] * a[k, j]
+                a[i, j] = total / a[i, i]
+        for j in range(order):
+            for i in range(j, order):
+                total = 0.0
+                for k in range(i, order):
+                    total += a[k, i] * a[k, j]
+                a[i, j] = total
+    mirror(a)

@@ -1,0 +1,88 @@
+"""One thread count for maxdet's kernels and for BLAS."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from maxdet.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_requested: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    """The threads to use: as set by `use_threads`, else OMP_NUM_THREADS, else every core."""
+    if requested := _requested.get():
+        return requested
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    return int(setting) if setting.isdecimal() and int(setting) else cores or 1
+
+
+@contextmanager
+def use_threads(count: int) -> Iterator[None]:
+    """Run maxdet and BLAS on `count` threads inside a ``with`` block."""
+    if count < 1 or count != int(count):
+        raise InputError(f"The number of threads must be a positive integer, not {count}.")
+    token = _requested.set(int(count))
+    try:
+        with blas_threads(int(count)):
+            yield
+    finally:
+        _requested.reset(token)
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """Limit BLAS. The setting is process-wide, so only the main thread may touch it."""
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()
+    return _controller().limit(limits=count, user_api="blas")
+
+
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Yield results in order. Few calls run ahead, which bounds memory and keeps Ctrl-C prompt."""
+    items = list(items)
+    threads = thread_count()
+    if threads == 1 or len(items) <= 1:
+        yield from map(function, items)
+        return
+    pool = _pool(threads, os.getpid())
+    running: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def spans(total: int, length: int) -> list[tuple[int, int]]:
+    """Cut range(total) into consecutive (start, stop) pieces of at most `length`."""
+    return [(start, min(start + length, total)) for start in range(0, total, max(length, 1))]
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, since threads do not survive a fork. Workers do not fan out again.
+    return ThreadPoolExecutor(threads, "maxdet", initializer=_requested.set, initargs=(1,))
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
+
+    return ThreadpoolController()

@@ -1,0 +1,124 @@
+"""A feasible start for the dual, or evidence that the matrix has no completion."""
+
+import numpy as np
+from scipy import linalg
+
+from maxdet.chordal.barrier import Barrier
+from maxdet.chordal.tree import separator
+from maxdet.errors import InfeasibleError
+from maxdet.pairs import Pairs
+from maxdet.runtime.jit import Array
+from maxdet.solvers.conjugate_gradients import dot
+from maxdet.solvers.dual_newton import DualNewton, NewtonStep
+from maxdet.solvers.dual_problem import ChordalDualPoint, DualProblem
+from maxdet.validation import Names, label
+
+# If every completion has an eigenvalue below this (on a unit diagonal), the dual's Hessian has
+# a condition number past 1e20, and double precision cannot tell the input from a singular one.
+_SINGULAR = 1e-10
+_CLIQUE_SEEDS = 8
+
+
+def feasible_start(
+    problem: DualProblem, history: list[NewtonStep], max_iter: int, names: Names
+) -> tuple[ChordalDualPoint, str | None]:
+    """The point y = 0 if it is feasible. Otherwise follow the optimum of C + tI down to t = 0.
+
+    If that cannot be finished, return the last point with the reason; its shift is not zero.
+    """
+    y = np.zeros(problem.tree.n_values)
+    if (point := problem.evaluate(y)) is not None:
+        return point, None
+    _refute_by_clique(problem, names)
+    problem.shift = 0.125
+    while (point := problem.evaluate(y)) is None:
+        problem.shift *= 2
+    problem.shift *= 1.5  # away from the boundary, where Newton's method is slow
+    point = problem.evaluate(y) or point
+    while problem.shift:
+        newton = DualNewton(problem.evaluate, point, history)
+        failure = newton.run(_SINGULAR, max_iter, centre_only=True)
+        point = newton.point
+        _refute_by_ray(problem, point)
+        if failure or (lowered := _lower_shift(problem, point.y)) is None:
+            return point, f"no feasible start was found ({failure or 'the shift is stuck'})"
+        point = lowered
+    return point, None
+
+
+def _lower_shift(problem: DualProblem, y: Array) -> ChordalDualPoint | None:
+    shift = cut = problem.shift
+    while cut > 1e-15:
+        problem.shift = shift - cut
+        if problem.evaluate(y) is not None:
+            # Stop short of a point that may lie on the boundary, unless there is room beyond it.
+            problem.shift = -0.1 * shift
+            arrived = cut == shift and problem.evaluate(y) is not None
+            problem.shift = 0.0 if arrived else shift - 0.9 * cut
+            return problem.evaluate(y)
+        cut /= 2
+    problem.shift = shift
+    return None
+
+
+def _refute_by_ray(problem: DualProblem, point: ChordalDualPoint) -> None:
+    """For X ≻ 0 on the pattern and any completion Z: λ_min(Z) tr X ≤ tr(Z X) = tr(C X)."""
+    trace = point.diagonal.sum()
+    ceiling = 1 + 2 * dot(point.edges, problem.correlations.values) / trace
+    if ceiling > _SINGULAR:
+        return
+    # Dropping the fill can cost definiteness; the margin below zero pays for restoring it.
+    lift = (_SINGULAR - ceiling) / 2 if ceiling > 0 else -ceiling / 2
+    diagonal = point.diagonal + lift * point.diagonal.mean()
+    x = np.zeros(problem.tree.n_values)
+    x[problem.diagonal], x[problem.edges] = diagonal, point.edges
+    if Barrier(problem.tree, x, problem.work).definite:
+        edges = problem.correlations.with_values(point.edges / trace).scaled(problem.scale)
+        raise InfeasibleError(
+            "The matrix has no positive definite completion: scaled to a unit diagonal, every "
+            f"completion has an eigenvalue of at most {(ceiling + lift) / (1 + lift):.3g} "
+            "(the error's `ray` proves it).",
+            ray=edges.to_matrix(diagonal / trace / problem.variances),
+        )
+
+
+def _refute_by_clique(problem: DualProblem, names: Names) -> None:
+    """Look for a fully specified block that is not definite, in the clique that just failed."""
+    tree, failed = problem.tree, problem.failed_clique
+    nodes = np.append(np.arange(tree.first[failed], tree.first[failed + 1]), separator(tree, failed))
+    variables = np.flatnonzero(np.isin(tree.place, nodes))
+    block = _dense_block(problem.correlations, variables, len(tree.place))
+    cliques = [np.arange(len(block))] if block.all() else _greedy_cliques(block)
+    for clique in cliques:
+        least = linalg.eigvalsh(block[np.ix_(clique, clique)], subset_by_index=(0, 0))[0]
+        if least <= _SINGULAR or block.all():
+            culprits = np.sort(variables[clique])
+            shown = ", ".join(label(i, names) for i in culprits[:8]) + ", ..." * (len(clique) > 8)
+            raise InfeasibleError(
+                f"The matrix has no positive definite completion: variables {shown} are all "
+                f"linked, and their correlation matrix has the eigenvalue {least:.3g}.",
+                clique=culprits,
+            )
+
+
+def _dense_block(pairs: Pairs, variables: Array, n: int) -> Array:
+    local = np.full(n, -1)
+    local[variables] = np.arange(len(variables))
+    rows, columns, values = pairs.take((local[pairs.rows] >= 0) & (local[pairs.columns] >= 0))
+    block = np.eye(len(variables))
+    block[local[rows], local[columns]] = block[local[columns], local[rows]] = values
+    return block
+
+
+def _greedy_cliques(block: Array) -> list[Array]:
+    """Cliques grown from the most strongly linked variables, strongest links first."""
+    cliques = []
+    for seed in np.argsort(-np.square(block).sum(axis=1), kind="stable")[:_CLIQUE_SEEDS]:
+        members, pull = [], np.zeros(len(block))
+        pull[seed] = 1.0
+        while np.isfinite(pull[member := int(pull.argmax())]):
+            members.append(member)
+            pull += np.where(block[member] != 0, np.square(block[member]), -np.inf)
+            pull[member] = -np.inf
+        cliques.append(np.array(members))
+    return cliques
