@@ -7,6 +7,7 @@ from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError, TooLa
 
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
+    from maxdet.covariance.kernels import screening_kernels
     from maxdet.covariance.thresholding import Thresholded, threshold
     from maxdet.lasso import graphical_lasso
     from maxdet.result import GraphicalLassoResult
@@ -27,6 +28,7 @@ __all__ = [
     "chordal_embedding",
     "complete",
     "graphical_lasso",
+    "screening_kernels",
     "threshold",
     "use_threads",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc",
     "graphical_lasso": "lasso",
+    "screening_kernels": "covariance.kernels",
     "threshold": "covariance.thresholding",
     "use_threads": "runtime.threads",
 }

@@ -38,6 +38,9 @@ class Pairs(NamedTuple):
     def with_values(self, values: Array) -> "Pairs":
         return Pairs(self.rows, self.columns, values)
 
+    def shifted(self, rows: int, columns: int) -> "Pairs":
+        return Pairs(self.rows + rows, self.columns + columns, self.values)
+
     def scaled(self, scale: Array) -> "Pairs":
         """The pairs of D M D, where D = diag(scale)."""
         return self.with_values(self.values * scale[self.rows] * scale[self.columns])

@@ -1,7 +1,10 @@
 """How much memory there is, and refusing what would not fit."""
 
+import math
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 
 from maxdet.errors import TooLargeError
@@ -29,6 +32,13 @@ def require_memory(needed: float, what: str, advice: str) -> None:
             f"{what} needs {format_bytes(needed)} of memory and "
             f"{format_bytes(available_bytes())} is available: {advice}."
         )
+
+
+def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + 64, np.uint8)
+    return buffer[-buffer.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def format_bytes(count: float) -> str:

@@ -1,9 +1,10 @@
 """One thread count for maxdet's kernels and for BLAS."""
 
+import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -17,6 +18,7 @@ from maxdet.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_WORTH_THREADS = 2e6
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -49,11 +51,16 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
     return _controller().limit(limits=count, user_api="blas")
 
 
-def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Yield results in order. Few calls run ahead, which bounds memory and keeps Ctrl-C prompt."""
+def thread_map(
+    function: Callable[[Item], Result], items: Iterable[Item], work: float = math.inf
+) -> Generator[Result, None, None]:
+    """Yield results in order. Few calls run ahead, which bounds memory and keeps Ctrl-C prompt.
+
+    `work` is the rough number of operations in all, where it may be too small to share out.
+    """
     items = list(items)
     threads = thread_count()
-    if threads == 1 or len(items) <= 1:
+    if threads == 1 or len(items) <= 1 or work < _WORTH_THREADS:
         yield from map(function, items)
         return
     pool = _pool(threads, os.getpid())

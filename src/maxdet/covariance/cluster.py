@@ -1,0 +1,84 @@
+"""Running the tiles on a Dask cluster."""
+
+import uuid
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from maxdet.covariance.checkpoint import Span, Tile
+from maxdet.covariance.cut import Cut
+from maxdet.covariance.samples import Samples
+from maxdet.covariance.tile import Found, Panel, prepare, screen_tile
+from maxdet.runtime.threads import use_threads
+
+_ATTEMPTS = 5  # per tile; each failure means that a worker died holding one of its panels
+
+
+def on_cluster(
+    client: Any, samples: Samples, tiles: list[Tile], cut: Cut, kernel: str
+) -> Generator[tuple[Tile, Found], None, None]:
+    """Yield tiles as they finish. Few are submitted ahead, so each gets a recent cut."""
+    from distributed import KilledWorker, as_completed
+
+    panels = _Panels(client, samples, kernel)
+    waiting, failures = deque(tiles), dict.fromkeys(tiles, 0)
+    running: dict[Any, Tile] = {}
+    finishing = as_completed(loop=client.loop)
+    try:
+        while waiting or running:
+            room = 2 * max(sum(client.nthreads().values()), 1)
+            while waiting and len(running) < room:
+                tile = waiting.popleft()
+                own_cut = cut.within(slice(*tile[0]), slice(*tile[1]))
+                future = client.submit(_screen, *map(panels.get, tile), own_cut, pure=False)
+                running[future] = tile
+                finishing.add(future)
+            tile = running.pop(future := next(finishing))
+            try:
+                found = future.result()
+            except (CancelledError, KilledWorker):
+                failures[tile] += 1
+                if failures[tile] >= _ATTEMPTS:
+                    raise
+                waiting.appendleft(tile)
+            else:
+                yield tile, found
+    finally:
+        client.cancel([*running, *panels.prepared.values()])
+
+
+class _Panels:
+    """Each panel is sent and quantised once, and again only if it is lost with its worker."""
+
+    def __init__(self, client: Any, samples: Samples, kernel: str) -> None:
+        self.client, self.samples, self.kernel = client, samples, kernel
+        self.prepared: dict[Span, Any] = {}
+
+    def get(self, span: Span) -> Any:
+        if span not in self.prepared or self.prepared[span].status in ("cancelled", "error"):
+            part = self.samples.part(*span)
+            # As a bare array the samples travel without being pickled.
+            data = self.client.scatter(np.ascontiguousarray(part.data), hash=False)
+            header = replace(part, data=np.empty((0, 0)))
+            key = f"maxdet-panel-{uuid.uuid4().hex}"
+            self.prepared[span] = self.client.submit(
+                _prepare, span[0], header, data, self.kernel, self.samples.n, key=key
+            )
+        return self.prepared[span]
+
+
+# Dask runs one task per worker thread, so a task must not fan out.
+
+
+def _prepare(start: int, header: Samples, data: Any, kernel: str, n: int) -> Panel:
+    with use_threads(1):
+        return prepare(start, replace(header, data=data), kernel, n)
+
+
+def _screen(left: Panel, right: Panel, cut: Cut) -> Found:
+    with use_threads(1):
+        return screen_tile(left, right, cut)

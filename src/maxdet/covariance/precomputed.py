@@ -1,0 +1,75 @@
+"""A covariance matrix that the user has already formed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from maxdet import validation
+from maxdet.covariance.cut import Cut
+from maxdet.pairs import Pairs
+from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import spans
+
+_STRIP_VALUES = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Precomputed:
+    """A dense or sparse symmetric matrix with a positive diagonal. It need not be definite."""
+
+    matrix: Any
+    raw_variances: Array
+    standardized: bool
+    names: validation.Names
+    n_samples = None
+
+    @classmethod
+    def of(cls, matrix: Any, standardize: bool) -> "Precomputed":
+        names = validation.names_of(matrix)
+        matrix = validation.symmetric(matrix, "The covariance", names)
+        return cls(matrix, validation.variances(matrix, "The covariance", names), standardize, names)
+
+    @property
+    def n(self) -> int:
+        return len(self.raw_variances)
+
+    @cached_property
+    def variances(self) -> Array:
+        return np.ones(self.n) if self.standardized else self.raw_variances
+
+    @cached_property
+    def _scale(self) -> Array:
+        return np.sqrt(self.variances / self.raw_variances)
+
+    def entries(self, rows: Array, columns: Array) -> Array:
+        return entries_of(self.matrix, rows, columns) * (self._scale[rows] * self._scale[columns])
+
+    def correlations(self, variables: Array) -> Array:
+        block = self.matrix[np.ix_(variables, variables)]
+        block = block.toarray() if sparse.issparse(block) else block
+        scale = 1 / np.sqrt(self.raw_variances[variables])
+        return block * np.outer(scale, scale)
+
+    def above(self, cut: Cut) -> Iterator[Pairs]:
+        """The pairs beyond the cut, a strip at a time. The cut may rise between strips."""
+        if sparse.issparse(self.matrix):
+            stored = Pairs.of(self.matrix)
+            yield cut.keep(stored.with_values(self.entries(stored.rows, stored.columns)))
+            return
+        for start, stop in spans(self.n, _STRIP_VALUES // self.n):
+            block = self.matrix[start:stop, start:].astype(np.float64, copy=False)
+            if self.standardized:
+                block = block * np.outer(self._scale[start:stop], self._scale[start:])
+            weights = 1 if cut.weights is None else cut.weights[start:stop, start:]
+            rows, columns = np.nonzero(np.abs(block) > np.float64(cut.level) * weights)
+            found = Pairs(rows.astype(np.int32), columns.astype(np.int32), block[rows, columns])
+            yield found.take(rows < columns).shifted(start, start)
+
+
+def entries_of(matrix: Any, rows: Array, columns: Array) -> Array:
+    """Entries of a dense or sparse matrix, as float64."""
+    return np.asarray(matrix[rows, columns], np.float64) if len(rows) else np.empty(0)
