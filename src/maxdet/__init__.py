@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
     from maxdet.covariance.kernels import screening_kernels
     from maxdet.covariance.thresholding import Thresholded, threshold
-    from maxdet.lasso import graphical_lasso
+    from maxdet.lasso import graphical_lasso, optimality_residual
     from maxdet.result import GraphicalLassoResult
     from maxdet.runtime.threads import use_threads
     from maxdet.solvers.mdmc import Completion, complete
@@ -28,6 +28,7 @@ __all__ = [
     "chordal_embedding",
     "complete",
     "graphical_lasso",
+    "optimality_residual",
     "screening_kernels",
     "threshold",
     "use_threads",
@@ -42,6 +43,7 @@ _HOMES = {
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc",
     "graphical_lasso": "lasso",
+    "optimality_residual": "lasso",
     "screening_kernels": "covariance.kernels",
     "threshold": "covariance.thresholding",
     "use_threads": "runtime.threads",

@@ -13,6 +13,7 @@ from maxdet.chordal.completion import completion
 from maxdet.chordal.conjugate_hessian import conjugate_hessian
 from maxdet.chordal.hessian import hessian
 from maxdet.chordal.projected_inverse import projected_inverse
+from maxdet.chordal.solve import solve
 from maxdet.chordal.tree import CliqueTree
 from maxdet.chordal.workspace import Workspace
 from maxdet.runtime.jit import Array
@@ -48,6 +49,15 @@ class Barrier:
         out = np.zeros(self.tree.n_values)
         hessian(self.tree, self._factor, self.inverse, y.copy(), out, self.work)
         return out
+
+    def inverse_columns(self, variables: Array) -> Array:
+        """Whole columns of X⁻¹, with a row for each node."""
+        _ = self.inverse  # which puts the factor in the form that `solve` takes
+        sides = np.zeros((len(self.tree.place), len(variables)))
+        sides[self.tree.place[variables], np.arange(len(variables))] = 1.0
+        widest = max(self.tree.most_nodes, self.tree.most_separator)
+        solve(self.tree, self._factor, sides, np.empty((widest, len(variables))))
+        return sides
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,13 @@ def weights_at(alpha: Any, rows: Array, columns: Array) -> Array:
     return entries_of(alpha, rows, columns)
 
 
+def least_weight(alpha: Any) -> float:
+    """The smallest off-diagonal weight of a number or a dense matrix."""
+    if isinstance(alpha, float):
+        return alpha
+    return min((float(alpha[i, i + 1 :].min()) for i in range(len(alpha) - 1)), default=0.0)
+
+
 def _check_shape(matrix: Any, what: str, n: int) -> None:
     if matrix.shape[0] != n:
         raise InputError(f"{what} has shape {matrix.shape}, but there are {n:,} variables.")

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from maxdet import validation
 from maxdet.covariance.cut import Cut
+from maxdet.covariance.samples import Samples
 from maxdet.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
@@ -25,13 +26,25 @@ class Precomputed:
     raw_variances: Array
     standardized: bool
     names: validation.Names
-    n_samples = None
+    n_samples: int | None = None  # if it was formed here, from samples
 
     @classmethod
     def of(cls, matrix: Any, standardize: bool) -> "Precomputed":
         names = validation.names_of(matrix)
         matrix = validation.symmetric(matrix, "The covariance", names)
         return cls(matrix, validation.variances(matrix, "The covariance", names), standardize, names)
+
+    @classmethod
+    def formed_from(cls, samples: Samples) -> "Precomputed":
+        matrix, size = samples.correlations(np.arange(samples.n)), np.sqrt(samples.variances)
+        if not samples.standardized:
+            matrix *= np.outer(size, size)
+        return cls(matrix, samples.variances, samples.standardized, samples.names, samples.n_samples)
+
+    @property
+    def semidefinite(self) -> bool:
+        """Whether it is known to be."""
+        return self.n_samples is not None
 
     @property
     def n(self) -> int:
@@ -62,7 +75,7 @@ class Precomputed:
             return
         for start, stop in spans(self.n, _STRIP_VALUES // self.n):
             block = self.matrix[start:stop, start:].astype(np.float64, copy=False)
-            if self.standardized:
+            if (self._scale != 1).any():
                 block = block * np.outer(self._scale[start:stop], self._scale[start:])
             weights = 1 if cut.weights is None else cut.weights[start:stop, start:]
             rows, columns = np.nonzero(np.abs(block) > np.float64(cut.level) * weights)

@@ -29,6 +29,7 @@ class Samples:
     raw_variances: Array
     standardized: bool
     names: validation.Names = None
+    semidefinite = True
 
     @classmethod
     def of(cls, table: Any, standardize: bool, assume_centered: bool) -> "Samples":
@@ -93,7 +94,7 @@ class Samples:
         block = np.zeros((len(variables),) * 2)
         for span in spans(self.n_samples, max(256, _BLOCK_VALUES // len(variables))):
             units = self.centred(variables, *span) * self.unit_scale[variables, None]
-            for start, stop in spans(len(variables), 2048):
+            for start, stop in spans(len(variables), 2048):  # OpenBLAS crashes on huge A Aᵀ
                 block[start:stop] += units[start:stop] @ units.T
         return block
 

@@ -21,6 +21,8 @@ from maxdet.runtime.memory import available_bytes
 from maxdet.runtime.threads import spans, thread_count
 
 Covariance = Samples | Precomputed
+# A wider margin keeps more pairs; a narrower one leaves more to be computed for the certificate.
+_MARGIN, _MARGIN_IN_CORRELATION = 0.02, 0.004
 _FEW_PAIRS = 1_000_000  # no need to ask whether these fit
 
 
@@ -62,19 +64,21 @@ def screen(
     n_edges: int | None,
     prior: Any,
     options: Options,
-    margin: float = 0.0,
+    with_margin: bool = False,
 ) -> Screened:
-    """Keep the pairs above alpha, and about those within a share `margin` below it."""
+    """Keep the pairs above alpha, and `with_margin` also those a little below it."""
     if (alpha is None) == (n_edges is None):
         raise InputError("Give either alpha or n_edges, and not both.")
     n, names = covariance.n, covariance.names
     allowed = None if prior is None else check_prior(prior, n, names)
     if n_edges is None:
         alpha = check_alpha(alpha, n, prior is not None, names)
+        margin = margin_below(alpha, covariance) * with_margin
         share = 1 - margin
         cut = Cut(share * alpha) if isinstance(alpha, float) else Cut(share, alpha)
     else:
         n_edges = validation.check_count(n_edges, "n_edges")
+        margin = _MARGIN * with_margin
         total = n * (n - 1) // 2 if allowed is None else allowed.size
         if n_edges > total:
             raise InputError(f"n_edges is {n_edges:,}, but only {total:,} pairs are allowed.")
@@ -89,6 +93,13 @@ def screen(
         alpha = _alpha_keeping(pairs, n_edges)
         rest = float(np.nextafter(cut.level, np.inf)) / alpha if cut.level else 0.0
     return Screened(covariance, pairs, alpha, rest, allowed is not None, kernel, n_edges)
+
+
+def margin_below(alpha: Any, covariance: Covariance) -> float:
+    """The share of alpha that the certificate wants screening to reach below it."""
+    if not isinstance(alpha, float) or alpha == 0:
+        return _MARGIN
+    return min(_MARGIN, _MARGIN_IN_CORRELATION * float(np.median(covariance.variances)) / alpha)
 
 
 def _above(covariance: Covariance, cut: Cut, options: Options, share: float) -> tuple[Pairs, str]:

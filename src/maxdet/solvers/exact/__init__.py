@@ -1,0 +1,1 @@
+"""The graphical lasso, solved to optimality and certified."""

@@ -1,0 +1,67 @@
+"""How far any matrix is from being the graphical lasso's optimum."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from maxdet.covariance.screening import Screened
+from maxdet.pairs import Pairs
+from maxdet.solvers.exact.components import on_pattern, split
+from maxdet.solvers.exact.iterate import Iterate
+from maxdet.solvers.exact.subproblem import Subproblem
+from maxdet.solvers.paths.choice import PATHS, choose_path
+from maxdet.solvers.paths.inverse import PathExhausted
+
+_ROUNDING = 64 * float(np.finfo(float).eps)
+
+
+def certify(screened: Screened, precision: sparse.csr_array, path: str = "auto") -> float:
+    """An upper bound on the violations of optimality.
+
+    Infinity if the matrix is not shown to be positive definite, or has an edge outside the prior.
+    """
+    edges = Pairs.of(precision)
+    edges = edges.take(edges.values != 0)
+    covered = covering(screened, edges)
+    if (screened.has_prior and covered is not screened) or precision.diagonal().min() <= 0:
+        return math.inf
+    misfit = np.abs(1 - 1 / (precision.diagonal() * screened.covariance.variances))
+    kkt = between_components(screened)
+    for problem in split(covered, edges):
+        misfit[problem.variables] = 0.0
+        kkt = max(kkt, _bound(problem, precision, list(PATHS) if path == "auto" else [path]))
+    return max(kkt, float(misfit.max()) * (1 + _ROUNDING) + _ROUNDING)
+
+
+def _bound(problem: Subproblem, precision: sparse.csr_array, paths: list[str]) -> float:
+    x, model = on_pattern(problem, precision), problem.model
+    while paths:
+        path = choose_path(model.pattern, problem.bounds, x, problem.outside is not None, paths)
+        paths.remove(path.name)
+        try:
+            inverse = path.invert(x, 1e-9)
+        except PathExhausted:
+            continue
+        if inverse is not None:
+            point = Iterate(problem, model, x, inverse)
+            return point.kkt(point.verdict(0.0))
+        if path.name != "push":  # a factorisation that fails settles it
+            break
+    return math.inf
+
+
+def covering(screened: Screened, edges: Pairs) -> Screened:
+    """`screened`, with the covariances of these pairs too."""
+    missing = edges.take(~np.isin(edges.keys(), screened.pairs.keys()))
+    if not missing.size:
+        return screened
+    missing = missing.with_values(screened.covariance.entries(missing.rows, missing.columns))
+    return replace(screened, pairs=Pairs.join([screened.pairs, missing]).sorted())
+
+
+def between_components(screened: Screened) -> float:
+    """W is zero there, and |C_ij| exceeds alpha by rounding at most: in a tie for `n_edges`."""
+    sums = screened.covariance.n_samples or 0
+    return _ROUNDING * (1 + math.sqrt(sums) / 8)

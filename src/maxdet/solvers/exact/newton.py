@@ -1,0 +1,153 @@
+"""The projected Newton-CG on the graphical lasso's own objective, over any path."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from maxdet.chordal.barrier import suitable_blas_threads
+from maxdet.errors import TooLargeError
+from maxdet.runtime.jit import Array
+from maxdet.solvers.exact.direction import NewtonModel
+from maxdet.solvers.exact.iterate import Iterate
+from maxdet.solvers.exact.outside import Verdict
+from maxdet.solvers.exact.subproblem import Solution, Subproblem
+from maxdet.solvers.paths.choice import PATHS, choose_path
+from maxdet.solvers.paths.inverse import Path, PathExhausted
+from maxdet.solvers.exact.start import first_guess
+
+_ARMIJO = 1e-3
+_PATIENCE = 8  # steps in which neither the objective nor the residual makes progress
+_FIRST_LOOK = 3e-3  # the residual at which the pairs outside the pattern are first examined
+
+
+class Stalled(Exception):
+    """No further progress is possible on the current path."""
+
+
+class Newton:
+    def __init__(self, problem: Subproblem, tol: float, max_iter: int, paths: Sequence[str]) -> None:
+        self.problem, self.tol, self.max_iter, self.paths = problem, tol, max_iter, list(paths)
+        self.model = problem.model
+        self.n_iter = self.n_cg = 0
+        self.threads = ExitStack()
+
+    def run(self, start: Array | None) -> Solution:
+        guess = first_guess(self.model, self.problem.bounds)
+        with self.threads:
+            self._begin(guess if start is None else start, guess, 1e-3)
+            while True:
+                try:
+                    return self._iterate()
+                except (Stalled, PathExhausted) as cause:
+                    if not self._hand_over():
+                        return self._solution(self.point.verdict(0.0), str(cause))
+
+    def _begin(self, x: Array, fallback: Array, accuracy: float) -> None:
+        """Choose a path, and evaluate the first of x, `fallback` and I that it can handle."""
+        pattern, has_outside = self.model.pattern, self.problem.outside is not None
+        path = choose_path(pattern, self.problem.bounds, x, has_outside, self.paths)
+        self.threads.close()
+        self.threads.enter_context(suitable_blas_threads(path.widest))
+        identity = (np.arange(pattern.size) < pattern.n) + 0.0
+        for candidate in (x, fallback, identity):
+            try:
+                point = self._evaluate(path, candidate, accuracy)
+            except PathExhausted:
+                continue
+            if point is not None:
+                self.path, self.point = path, point
+                return
+
+    def _evaluate(self, path: Path, x: Array, accuracy: float) -> Iterate | None:
+        inverse = path.invert(x, max(accuracy, 0.2 * self.tol * self.strictness))
+        return None if inverse is None else Iterate(self.problem, self.model, x, inverse)
+
+    strictness = 1.0  # lowered if the certificate needs a more accurate W than the residual does
+
+    def _hand_over(self) -> bool:
+        self.paths = [name for name in self.paths if PATHS.index(name) > PATHS.index(self.path.name)]
+        if not self.paths:
+            return False
+        try:
+            self._begin(self.point.x, self.point.x, 0.0)
+        except TooLargeError:
+            return False
+        return True
+
+    def _iterate(self) -> Solution:
+        look_at, best, idle = max(_FIRST_LOOK, self.tol), math.inf, 0
+        while True:
+            point = self.point
+            point.refute()
+            if point.inverse.error > 0.5 * max(point.residual, self.tol):
+                self._sharpen(point.inverse.error / 30)
+                continue
+            if point.residual + point.inverse.error <= look_at:
+                verdict = point.verdict(near=3 * point.residual + 0.1 * self.tol)
+                if point.kkt(verdict) <= self.tol and point.has_optimum(verdict):
+                    return self._solution(verdict, None)
+                look_at = self.tol
+                if verdict.pairs.size and verdict.bound > 0.3 * self.tol:
+                    look_at = max(min(_FIRST_LOOK, verdict.bound / 10), self.tol)
+                    look_at = look_at if verdict.bound > _FIRST_LOOK else self.tol
+                    self._extend(verdict)
+                    best = math.inf
+                    continue
+                if point.residual < self.tol < verdict.bound and point.inverse.error:
+                    self._sharpen(point.inverse.error / 1000)
+                    continue
+            if self.n_iter >= self.max_iter:
+                return self._solution(point.verdict(0.0), f"it reached max_iter={self.max_iter}")
+            del point
+            gained = self._step()
+            idle = 0 if gained or self.point.residual < 0.7 * best else idle + 1
+            best = min(best, self.point.residual)
+            if idle >= _PATIENCE:
+                raise Stalled("rounding errors prevent further progress")
+
+    def _sharpen(self, accuracy: float) -> None:
+        self.strictness = min(self.strictness, accuracy / (0.2 * self.tol))
+        if accuracy < 1e-30 or not (point := self._evaluate(self.path, self.point.x, accuracy)):
+            raise Stalled("the inverse cannot be had accurately enough")
+        self.point = point
+
+    def _extend(self, verdict: Verdict) -> None:
+        x = np.append(self.point.x, np.zeros(verdict.pairs.size))
+        model, self.model = self.model, self.model.extended(verdict.pairs, verdict.weights)
+        try:
+            self._begin(x, x, self.point.inverse.error)
+        except TooLargeError as error:
+            self.model = model
+            raise Stalled("the pairs that it still has to add do not fit in memory") from error
+
+    def _step(self) -> bool:
+        """Take one step. Return whether the objective fell by more than rounding."""
+        here = self.point
+        reduction = min(0.5, max(min(0.2, 3 * here.residual), 0.3 * self.tol / here.residual))
+        newton = NewtonModel(self.model, here.x, here.inverse)
+        target = here.x.copy()
+        target[newton.entries] = newton.minimise(reduction)
+        self.n_iter, self.n_cg = self.n_iter + 1, self.n_cg + newton.products
+        del newton
+        predicted = self.model.change(here.gradient, here.x, target)
+        accuracy = 0.1 * here.residual * min(reduction, 0.03)
+        for halvings in range(40 if self.path.cheap_logdet else 4):
+            size = 0.5**halvings
+            x = target if size == 1 else here.x + size * (target - here.x)
+            if trial := self._evaluate(self.path, x, accuracy):
+                change, measured = here.change_to(trial, self.path.cheap_logdet)
+                if change <= _ARMIJO * size * predicted:
+                    self.point = trial
+                    return measured
+            del trial
+        raise Stalled("the line search failed")
+
+    def _solution(self, verdict: Verdict, failure: str | None) -> Solution:
+        point = self.point
+        kkt = point.kkt(verdict)
+        if failure and kkt <= self.tol:
+            exists = point.has_optimum(verdict)
+            failure = None if exists else "the problem may have no optimum: X grows without bound"
+        return point.solution(kkt, failure, self.path.name, self.n_iter, self.n_cg)

@@ -1,0 +1,89 @@
+"""The graphical lasso from a screened covariance."""
+
+import math
+import warnings
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from maxdet.covariance.screening import Screened
+from maxdet.errors import ConvergenceWarning
+from maxdet.pairs import Pairs
+from maxdet.runtime.threads import blas_threads, thread_count, thread_map
+from maxdet.solvers.exact.certificate import between_components, covering
+from maxdet.solvers.exact.components import on_pattern, split
+from maxdet.solvers.exact.newton import Newton
+from maxdet.solvers.exact.subproblem import Solution, Subproblem
+from maxdet.solvers.paths.choice import PATHS
+
+MAX_ITER = 500
+
+
+class Optimum(NamedTuple):
+    precision: sparse.csr_array
+    objective: float
+    logdet: float
+    kkt: float
+    converged: bool
+    n_iter: int
+    n_cg: int
+    paths: dict[str, int]
+
+
+def solve_exactly(
+    screened: Screened,
+    tol: float,
+    max_iter: int = MAX_ITER,
+    path: str = "auto",
+    start: sparse.csr_array | None = None,
+) -> Optimum:
+    """`start` is a positive definite matrix near the answer, such as that for a larger alpha."""
+    paths = PATHS if path == "auto" else (path,)
+    problems = split(screened if start is None else covering(screened, Pairs.of(start)))
+
+    def solve(problem: Subproblem) -> Solution:
+        x = None if start is None else on_pattern(problem, start)
+        return Newton(problem, tol, max_iter, paths).run(x)
+
+    # A subproblem that would keep one thread busy after the others have finished gets them all.
+    costs = [float(len(problem.variables) * problem.model.pattern.size) for problem in problems]
+    n_large = sum(cost > sum(costs) / (1.5 * thread_count()) for cost in costs)
+    ranked = [problems[k] for k in np.argsort(costs)[::-1]]
+    solutions = [solve(problem) for problem in ranked[:n_large]]
+    with blas_threads(1):
+        solutions += thread_map(solve, ranked[n_large:], work=sum(sorted(costs)[::-1][n_large:]))
+
+    optimum = _assemble(screened, solutions, tol)
+    if not optimum.converged:
+        causes = [solution.failure for solution in solutions if solution.failure]
+        warnings.warn(
+            f"The graphical lasso stopped at kkt = {optimum.kkt:.1e} because "
+            f"{causes[0] if causes else 'tol is below the rounding error'}.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    return optimum
+
+
+def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Optimum:
+    diagonal = 1 / screened.covariance.variances
+    isolated = np.ones(len(diagonal), bool)
+    paths: Counter[str] = Counter()
+    for solution in solutions:
+        diagonal[solution.variables], isolated[solution.variables] = solution.diagonal, False
+        paths[solution.path] += len(solution.variables)
+    logdet = math.fsum([np.log(diagonal[isolated]).sum(), *(part.logdet for part in solutions)])
+    linear = math.fsum([isolated.sum(), *(part.linear for part in solutions)])
+    kkt = max([between_components(screened), *(part.kkt for part in solutions)])
+    return Optimum(
+        precision=Pairs.join([part.edges for part in solutions]).to_matrix(diagonal),
+        objective=linear - logdet,
+        logdet=logdet,
+        kkt=kkt,
+        converged=kkt <= tol and not any(part.failure for part in solutions),
+        n_iter=max((part.n_iter for part in solutions), default=0),
+        n_cg=sum(part.n_cg for part in solutions),
+        paths=dict(paths),
+    )

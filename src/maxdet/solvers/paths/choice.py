@@ -1,0 +1,62 @@
+"""Choosing a path by its predicted cost. Times are rough, and only their ratios matter."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from maxdet.chordal.embedding import embed
+from maxdet.chordal.ordering import amd_routine
+from maxdet.chordal.supernodes import find_supernodes
+from maxdet.errors import TooLargeError
+from maxdet.runtime.jit import Array
+from maxdet.runtime.memory import available_bytes, fits, format_bytes
+from maxdet.solvers.paths.chordal import ChordalPath, product_seconds
+from maxdet.solvers.paths.dense import DensePath
+from maxdet.solvers.paths.inverse import Path
+from maxdet.solvers.paths.pattern import Pattern
+from maxdet.solvers.paths.push import PushPath, probe
+
+PATHS = ("push", "chordal", "dense")  # each sturdier than the one before
+_NOT_WORTH_CHOOSING = 0.1  # seconds
+_NEWTON_STEPS, _PRODUCTS = 9, 50
+_FINAL_DROP = 1e-5
+
+
+def choose_path(
+    pattern: Pattern, bounds: Array, x: Array, has_outside: bool, allowed: Sequence[str]
+) -> Path:
+    """The cheapest of the allowed paths that fits in memory. `x` is like the answer."""
+    sizes = np.diff(bounds).astype(float)
+    seconds, needed = {}, {"dense": 24 * float(np.square(sizes).sum())}
+    if "dense" in allowed and fits(needed["dense"]):
+        inverting = (sizes**3 / 3e10 + 1e-8 * sizes**2).sum()
+        product = 2e-10 * pattern.size * sizes.max() + 1e-9 * np.square(sizes).sum()
+        seconds["dense"] = _NEWTON_STEPS * inverting + _PRODUCTS * product
+        if seconds["dense"] < _NOT_WORTH_CHOOSING:
+            return DensePath(pattern, bounds)
+    if list(allowed) == ["push"]:
+        return PushPath(pattern)
+    if "push" in allowed and math.isfinite(work := probe(pattern, x, _FINAL_DROP)):
+        seconds["push"] = pattern.n * (2e-8 * work + 1e-5)
+
+    # Checking the pairs outside the pattern takes a solve for each column, twice or so.
+    per_factor_value = 3e-10 * pattern.n * has_outside
+    if "chordal" in allowed and per_factor_value * pattern.size < min(seconds.values(), default=math.inf):
+        graph = pattern.pairs(x).to_graph(pattern.n)
+        embedding = embed(graph, "amd" if amd_routine() else "metis")
+        nodes = find_supernodes(embedding, padded=True)
+        needed["chordal"] = 8 * (9 * nodes.n_values + 3.0 * nodes.widest**2)
+        own = (_PRODUCTS + _NEWTON_STEPS) * product_seconds(nodes)
+        own += per_factor_value * (nodes.n_values + 20 * pattern.n)
+        if fits(needed["chordal"]) and own < min(seconds.values(), default=math.inf):
+            return ChordalPath(pattern, embedding, nodes)
+    if not seconds:
+        least = min(size for name, size in needed.items() if name in allowed)
+        raise TooLargeError(
+            f"A strongly coupled component of {pattern.n:,} variables needs {format_bytes(least)} "
+            f"of memory to factor and {format_bytes(available_bytes())} is available: raise alpha, "
+            "or give a prior."
+        )
+    cheapest = min(seconds, key=seconds.__getitem__)
+    return PushPath(pattern) if cheapest == "push" else DensePath(pattern, bounds)
