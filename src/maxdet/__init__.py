@@ -7,6 +7,7 @@ from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError, TooLa
 
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
+    from maxdet.compiling import warm_up
     from maxdet.covariance.kernels import screening_kernels
     from maxdet.covariance.thresholding import Thresholded, threshold
     from maxdet.lasso import graphical_lasso, optimality_residual
@@ -32,6 +33,7 @@ __all__ = [
     "screening_kernels",
     "threshold",
     "use_threads",
+    "warm_up",
 ]
 
 # Imported on first use, so that `import maxdet` does not wait for Numba and SciPy.
@@ -47,6 +49,7 @@ _HOMES = {
     "screening_kernels": "covariance.kernels",
     "threshold": "covariance.thresholding",
     "use_threads": "runtime.threads",
+    "warm_up": "compiling",
 }
 
 

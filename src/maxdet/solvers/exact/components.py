@@ -50,8 +50,8 @@ def split(screened: Screened, links: Pairs | None = None) -> list[Subproblem]:
         own, variables = slice(*np.searchsorted(pairs.rows, [first, stop])), order[first:stop]
         model = Model.of(stop - first, pairs.take(own).shifted(-first, -first), weights[own])
         outside = None if screened.has_prior else Outside(without_pairs, variables, least)
-        problem = Subproblem(variables, scale[first:stop], bounds - first, model, outside, bounded, n)
-        problems.append(problem)
+        parts = scale[first:stop], bounds - first, model, outside, bounded, without_pairs
+        problems.append(Subproblem(variables, *parts))
     return problems
 
 

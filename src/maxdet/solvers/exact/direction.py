@@ -18,6 +18,7 @@ from maxdet.solvers.paths.sandwich import sandwich_work, sparse_sandwich
 _ROUNDS = 12
 _MAX_CG_STEPS = 200
 _SECONDS_PER_SPARSE_PRODUCT = 1e-9
+_SIGNS_SETTLED = 1e-3  # the residual below which few entries still change sign
 _ROUGH = 0.3  # CG's reduction while the orthant is still in doubt
 
 
@@ -43,12 +44,12 @@ class NewtonModel:
         residual = steepest(slope, point, self.model.weights)
         goal = reduction * math.sqrt(dot(residual, residual))
         best, lowest = self.x, 0.0
-        may_join, first_target = True, None
+        may_join, settled, first_target = True, np.abs(residual).max() < _SIGNS_SETTLED, None
         for _ in range(_ROUNDS):
             orthant = np.where(point != 0, np.sign(point), -np.sign(residual) * may_join)
             free = np.flatnonzero(orthant + (self.model.weights == 0) * 2)
             norm = math.sqrt(dot(residual[free], residual[free]))
-            wanted = min(max(goal / norm, 0.03 if self.settled else _ROUGH), 0.5) if norm else 1.0
+            wanted = min(max(goal / norm, 1e-3 if settled else _ROUGH), 0.5) if norm else 1.0
             target = point.copy()
             target[free] += self._solve(free, -residual[free], wanted)
             first_target = (target.copy(), orthant) if first_target is None else first_target
@@ -58,7 +59,7 @@ class NewtonModel:
             value, slope = self._evaluate(point)
             residual = steepest(slope, point, self.model.weights)
             may_join = value < lowest
-            self.settled = not crossed.any()
+            settled = not crossed.any()
             if value < lowest:
                 best, lowest = point, value
                 if dot(residual, residual) <= goal**2:
@@ -66,8 +67,6 @@ class NewtonModel:
         if lowest < 0 or first_target is None:
             return best
         return self._backtrack(*first_target)
-
-    settled = False
 
     def _evaluate(self, point: Array) -> tuple[float, Array]:
         self.products += 1

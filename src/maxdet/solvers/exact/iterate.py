@@ -69,7 +69,7 @@ class Iterate:
         first, stop = problem.bounds[worst : worst + 2]
         ray = self.x * ((pattern.rows >= first) & (pattern.rows < stop)) / traces[worst]
         own, edges = self._in_users_terms(ray)
-        diagonal = np.zeros(problem.n_total)
+        diagonal = np.zeros(problem.screened.covariance.n)
         diagonal[problem.variables] = own
         raise InfeasibleError(
             "The graphical lasso has no optimum: every matrix within alpha of the covariance has "

@@ -15,7 +15,8 @@ from maxdet.solvers.exact.outside import Verdict
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
 from maxdet.solvers.paths.choice import PATHS, choose_path
 from maxdet.solvers.paths.inverse import Path, PathExhausted
-from maxdet.solvers.exact.start import first_guess
+from maxdet.solvers.exact.start import descended, first_guess
+from maxdet.solvers.paths.dense import DensePath
 
 _ARMIJO = 1e-3
 _PATIENCE = 8  # steps in which neither the objective nor the residual makes progress
@@ -31,12 +32,19 @@ class Newton:
         self.problem, self.tol, self.max_iter, self.paths = problem, tol, max_iter, list(paths)
         self.model = problem.model
         self.n_iter = self.n_cg = 0
+        self.strictness = 1.0  # lowered if the certificate needs a more accurate W
         self.threads = ExitStack()
 
     def run(self, start: Array | None) -> Solution:
-        guess = first_guess(self.model, self.problem.bounds)
+        x = first_guess(self.model, self.problem.bounds) if start is None else start
         with self.threads:
-            self._begin(guess if start is None else start, guess, 1e-3)
+            path = self._choose(x)
+            if isinstance(path, DensePath) and self.max_iter:
+                descent = descended(self.problem, path, start, 0.03 * self.tol)
+                if descent and np.isfinite(descent[1]).all():
+                    self.model, x = descent
+                    path = DensePath(self.model.pattern, self.problem.bounds)
+            self._begin(path, x, 1e-3)
             while True:
                 try:
                     return self._iterate()
@@ -44,16 +52,19 @@ class Newton:
                     if not self._hand_over():
                         return self._solution(self.point.verdict(0.0), str(cause))
 
-    def _begin(self, x: Array, fallback: Array, accuracy: float) -> None:
-        """Choose a path, and evaluate the first of x, `fallback` and I that it can handle."""
+    def _choose(self, x: Array) -> Path:
         pattern, has_outside = self.model.pattern, self.problem.outside is not None
         path = choose_path(pattern, self.problem.bounds, x, has_outside, self.paths)
         self.threads.close()
         self.threads.enter_context(suitable_blas_threads(path.widest))
-        identity = (np.arange(pattern.size) < pattern.n) + 0.0
-        for candidate in (x, fallback, identity):
+        return path
+
+    def _begin(self, path: Path, x: Array, accuracy: float) -> None:
+        """Evaluate x, or x drawn towards its diagonal until the path can handle it."""
+        off_diagonal = np.arange(len(x)) >= self.model.pattern.n
+        for shrinkage in (0.0, 1e-6, 1e-4, 1e-2, 0.2, 0.6, 1.0):
             try:
-                point = self._evaluate(path, candidate, accuracy)
+                point = self._evaluate(path, x - shrinkage * off_diagonal * x, accuracy)
             except PathExhausted:
                 continue
             if point is not None:
@@ -64,14 +75,12 @@ class Newton:
         inverse = path.invert(x, max(accuracy, 0.2 * self.tol * self.strictness))
         return None if inverse is None else Iterate(self.problem, self.model, x, inverse)
 
-    strictness = 1.0  # lowered if the certificate needs a more accurate W than the residual does
-
     def _hand_over(self) -> bool:
         self.paths = [name for name in self.paths if PATHS.index(name) > PATHS.index(self.path.name)]
         if not self.paths:
             return False
         try:
-            self._begin(self.point.x, self.point.x, 0.0)
+            self._begin(self._choose(self.point.x), self.point.x, 0.0)
         except TooLargeError:
             return False
         return True
@@ -117,7 +126,7 @@ class Newton:
         x = np.append(self.point.x, np.zeros(verdict.pairs.size))
         model, self.model = self.model, self.model.extended(verdict.pairs, verdict.weights)
         try:
-            self._begin(x, x, self.point.inverse.error)
+            self._begin(self._choose(x), x, self.point.inverse.error)
         except TooLargeError as error:
             self.model = model
             raise Stalled("the pairs that it still has to add do not fit in memory") from error

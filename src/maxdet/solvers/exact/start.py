@@ -1,32 +1,79 @@
-"""A first guess from the soft-thresholded correlations r."""
+"""Where the Newton loop starts."""
 
 import numpy as np
 
+from maxdet.covariance.penalty import weights_at
+from maxdet.pairs import Pairs
 from maxdet.runtime.jit import Array
+from maxdet.solvers.exact.descent import descend
 from maxdet.solvers.exact.model import Model
-
-
-def _soft_thresholded(model: Model) -> Array:
-    r = np.clip(model.s - np.clip(model.s, -model.weights, model.weights), -0.999, 0.999)
-    r[: model.pattern.n] = 0.0
-    return r
-
-
-def tree_formula(model: Model, r: Array | None = None) -> Array:
-    """The inverse of r's max-det completion, if its graph is a forest; else often close to it."""
-    r = _soft_thresholded(model) if r is None else r
-    x = -r / (1 - r**2)
-    x[: model.pattern.n] = 1 + model.pattern.row_sums(-r * x)
-    return x
+from maxdet.solvers.exact.subproblem import Subproblem
+from maxdet.solvers.paths.dense import DensePath
 
 
 def first_guess(model: Model, bounds: Array) -> Array:
     """Exact on trees. Elsewhere damped as a clique would need, which makes it definite."""
-    pattern, r = model.pattern, _soft_thresholded(model)
-    degrees = np.add.reduceat(pattern.row_sums((r != 0) + 0.0), bounds[:-1])
-    sizes = np.diff(bounds)
-    in_tree = np.repeat(degrees <= 2 * (sizes - 1), sizes)[pattern.rows]
+    pattern = model.pattern
+    r = np.clip(model.s - np.clip(model.s, -model.weights, model.weights), -0.999, 0.999)
+    r[: pattern.n] = 0.0
     damping = np.sqrt(1 + pattern.row_sums(np.abs(r)))
-    x = -r / (damping[pattern.rows] * damping[pattern.columns])
+    in_tree = np.repeat(_trees(model, bounds), np.diff(bounds))[pattern.rows]
+    x = -r / np.where(in_tree, 1 - r**2, damping[pattern.rows] * damping[pattern.columns])
     x[: pattern.n] = 1 + pattern.row_sums(-r * x)
-    return np.where(in_tree, tree_formula(model, r), x)
+    return x
+
+
+def _trees(model: Model, bounds: Array) -> Array:
+    """Which components thresholding leaves without a cycle."""
+    edges = model.pattern.pairs(np.abs(model.s) > model.weights)
+    counts = np.add.reduceat(np.bincount(edges.rows, edges.values, model.pattern.n), bounds[:-1])
+    return counts < np.diff(bounds)
+
+
+def descended(
+    problem: Subproblem, path: DensePath, start: Array | None, goal: float
+) -> tuple[Model, Array] | None:
+    """The result of coordinate ascent, on a pattern extended to hold it. None if that fails."""
+    model, bounds = problem.model, problem.bounds
+    if start is None and _trees(model, bounds).all():
+        return None
+    x = np.zeros(path.offsets[-1])
+    x[path.positions[: model.pattern.n]] = 1.0
+    w = x.copy()
+    if start is not None and (inverse := path.invert(start, 0.0)):
+        w, x[path.positions], x[path.mirrored] = inverse.blocks, start, start
+    s, weights = _blocks(problem, path)
+    for first, size in zip(path.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
+        squares = (flat[first : first + size**2].reshape(size, size) for flat in (s, weights, w, x))
+        if not descend(*squares, goal):  # type: ignore[call-arg]
+            return None
+    inside = x[path.positions]
+    x[path.positions] = x[path.mirrored] = 0.0
+    places = np.flatnonzero(x)
+    added = path.pairs_at(places)
+    added = added.take(added.rows < added.columns)
+    if added.size:
+        model = model.extended(added.with_values(s[added.values]), weights[added.values])
+    return model, np.append(inside, x[added.values])
+
+
+def _blocks(problem: Subproblem, path: DensePath) -> tuple[Array, Array]:
+    """Each component's whole S and weights, in the path's layout."""
+    screened, variables, scale = problem.screened, problem.variables, problem.scale
+    if len(problem.bounds) == 2:
+        s = screened.covariance.correlations(variables).ravel()
+    else:
+        every = path.pairs_at(np.arange(path.offsets[-1]))
+        covariances = screened.covariance.entries(variables[every.rows], variables[every.columns])
+        s = every.with_values(covariances).scaled(scale).values
+    if screened.has_prior:
+        weights = np.full(len(s), np.inf)
+        weights[path.positions] = weights[path.mirrored] = problem.model.weights
+    elif len(problem.bounds) == 2:
+        whole = isinstance(screened.alpha, float)
+        alpha = screened.alpha if whole else screened.alpha[np.ix_(variables, variables)]
+        weights = (alpha * np.outer(scale, scale)).ravel()
+    else:
+        alpha = weights_at(screened.alpha, variables[every.rows], variables[every.columns])
+        weights = Pairs(every.rows, every.columns, alpha).scaled(scale).values
+    return s, weights

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from maxdet.covariance.screening import Screened
 from maxdet.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.solvers.exact.model import Model
@@ -15,7 +16,7 @@ class Subproblem(NamedTuple):
     model: Model
     outside: Outside | None  # None if the pattern holds every allowed pair
     surely_bounded: bool
-    n_total: int
+    screened: Screened  # for its covariance and alpha
 
 
 class Solution(NamedTuple):

@@ -19,7 +19,8 @@ from maxdet.solvers.paths.push import PushPath, probe
 
 PATHS = ("push", "chordal", "dense")  # each sturdier than the one before
 _NOT_WORTH_CHOOSING = 0.1  # seconds
-_NEWTON_STEPS, _PRODUCTS = 9, 50
+_NEWTON_STEPS, _PRODUCTS, _SWEEPS = 8, 50, 15
+_SECONDS_PER_PUSH = 2e-8  # per multiply-add of the last evaluation, for the whole solve
 _FINAL_DROP = 1e-5
 
 
@@ -28,17 +29,18 @@ def choose_path(
 ) -> Path:
     """The cheapest of the allowed paths that fits in memory. `x` is like the answer."""
     sizes = np.diff(bounds).astype(float)
-    seconds, needed = {}, {"dense": 24 * float(np.square(sizes).sum())}
+    seconds, needed = {}, {"dense": 48 * float(np.square(sizes).sum())}
     if "dense" in allowed and fits(needed["dense"]):
-        inverting = (sizes**3 / 3e10 + 1e-8 * sizes**2).sum()
-        product = 2e-10 * pattern.size * sizes.max() + 1e-9 * np.square(sizes).sum()
-        seconds["dense"] = _NEWTON_STEPS * inverting + _PRODUCTS * product
+        inverting = (sizes**3 / 3e10 + 4e-8 * sizes**2).sum()
+        sweep = 4e-10 * pattern.size * sizes.max() + 8e-9 * np.square(sizes).sum()
+        seconds["dense"] = inverting + _SWEEPS * sweep
         if seconds["dense"] < _NOT_WORTH_CHOOSING:
             return DensePath(pattern, bounds)
     if list(allowed) == ["push"]:
         return PushPath(pattern)
-    if "push" in allowed and math.isfinite(work := probe(pattern, x, _FINAL_DROP)):
-        seconds["push"] = pattern.n * (2e-8 * work + 1e-5)
+    affordable = seconds.get("dense", math.inf) / (pattern.n * _SECONDS_PER_PUSH)
+    if "push" in allowed and math.isfinite(work := probe(pattern, x, _FINAL_DROP, affordable)):
+        seconds["push"] = pattern.n * (_SECONDS_PER_PUSH * work + 1e-5)
 
     # Checking the pairs outside the pattern takes a solve for each column, twice or so.
     per_factor_value = 3e-10 * pattern.n * has_outside
@@ -47,7 +49,7 @@ def choose_path(
         embedding = embed(graph, "amd" if amd_routine() else "metis")
         nodes = find_supernodes(embedding, padded=True)
         needed["chordal"] = 8 * (9 * nodes.n_values + 3.0 * nodes.widest**2)
-        own = (_PRODUCTS + _NEWTON_STEPS) * product_seconds(nodes)
+        own = (_PRODUCTS + _NEWTON_STEPS) * (product_seconds(nodes) + 2e-7 * pattern.size)
         own += per_factor_value * (nodes.n_values + 20 * pattern.n)
         if fits(needed["chordal"]) and own < min(seconds.values(), default=math.inf):
             return ChordalPath(pattern, embedding, nodes)

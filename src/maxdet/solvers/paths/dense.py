@@ -38,6 +38,17 @@ class DensePath:
         self.line += (np.arange(pattern.n) - self.first) * self.width
         self.positions = (self.line - self.first)[pattern.rows] + pattern.columns
 
+    @property
+    def mirrored(self) -> Array:
+        """The positions of the pattern's entries below the diagonal."""
+        return (self.line - self.first)[self.pattern.columns] + self.pattern.rows
+
+    def pairs_at(self, positions: Array) -> Pairs:
+        """The rows and columns at these positions, which become the values."""
+        rows = np.searchsorted(self.line, positions, side="right") - 1
+        columns = positions - self.line[rows] + self.first[rows]
+        return Pairs(rows.astype(np.int32), columns.astype(np.int32), positions)
+
     def invert(self, x: Array, accuracy: float) -> "DenseInverse | None":
         blocks = np.zeros(self.offsets[-1])
         blocks[self.positions] = x

@@ -29,14 +29,15 @@ def _nonzero_rows(pattern: Pattern, x: Array) -> Rows:
     return pattern.take(entries).matrix(x[entries])
 
 
-def probe(pattern: Pattern, x: Array, drop: float) -> float:
-    """Multiply-adds per column, from a few columns; infinity if this path cannot serve."""
+def probe(pattern: Pattern, x: Array, drop: float, most: float) -> float:
+    """Multiply-adds per column, from a few columns; infinity if more than `most`."""
     rows = _nonzero_rows(pattern, x)
     if not math.isfinite(inverse_norm(rows)):
         return math.inf
     variables = np.linspace(0, pattern.n - 1, _PROBED_COLUMNS).astype(np.int64)
-    work = push_columns(rows, variables, drop, False, _MOST_WORK * len(variables))[-1]
-    return work / len(variables) if work <= _MOST_WORK * len(variables) else math.inf
+    budget = int(min(most, _MOST_WORK) * len(variables))
+    work = push_columns(rows, variables, drop, False, budget)[-1]
+    return work / len(variables) if work <= budget else math.inf
 
 
 class PushPath:

@@ -1,0 +1,13 @@
+# About a minute, on generated graphs: every rule runs once.
+samples: 1000
+time_limit: 120
+banded:
+  sizes: [100, 200, 400]
+  bandwidth: 10
+  time_limit: 120
+graphs:
+  - {generator: grid, n: 150}
+  - {generator: delaunay, n: 300, problems: [GL]}
+screening:
+  graphs:
+    - {generator: chain, n: 1200}

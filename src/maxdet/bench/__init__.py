@@ -1,0 +1,1 @@
+"""The benchmark: graph → true precision → samples → estimate → score → table → figure."""

@@ -1,0 +1,16 @@
+"""maxdet's certified graphical lasso."""
+
+import maxdet
+from maxdet.bench.methods.mdmc import estimate_of
+from maxdet.bench.task import Estimate, Task
+
+PROBLEMS = ("GL", "RGL")
+TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
+prepare = maxdet.warm_up
+
+
+def solve(task: Task) -> Estimate:
+    result = maxdet.graphical_lasso(task.samples, tol=task.tol, **task.keywords)
+    estimate = estimate_of(result)
+    estimate.details |= {"kkt": result.kkt, "paths": "+".join(sorted(result.paths))}
+    return estimate

@@ -1,0 +1,1 @@
+"""What the methods are given: graphs, true precisions, samples and data sets."""

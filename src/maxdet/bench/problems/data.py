@@ -1,0 +1,45 @@
+"""Real data: the public sets, and users' own files."""
+
+import hashlib
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from maxdet.bench.problems.catalogue import DATA_SETS, DataSet
+from maxdet.bench.problems.download import obtain
+from maxdet.bench.storage import Record
+from maxdet.covariance.samples import Samples
+from maxdet.errors import InputError
+from maxdet.runtime.jit import Array
+
+
+def load_data(source: Record, settings: Record) -> Array:
+    if "path" in source:
+        from maxdet.io.tables import read_table
+
+        values = np.asarray(read_table(source["path"]).values, np.float64)
+    else:
+        values = public_table(source["name"], settings)
+    if source["transform"] != "none":
+        if values.min() <= 0:
+            raise InputError(f"{source['name']} holds {values.min():g}, which has no logarithm.")
+        values = np.log(values) if source["transform"] == "log" else np.diff(np.log(values), axis=0)
+    Samples.of(values, True, False)  # refuses what no method could fit
+    return np.ascontiguousarray(values)
+
+
+def public_table(name: str, settings: Record) -> Array:
+    known = DATA_SETS[name]
+    return obtain(f"datasets/{known.file}", lambda: known.url, partial(_read_r, known), settings)
+
+
+def _read_r(known: DataSet, path: Path) -> Array:
+    import rdata
+
+    if hashlib.sha256(path.read_bytes()).hexdigest() != known.sha256:
+        raise InputError(f"{known.file} does not have the expected checksum.")
+    with warnings.catch_warnings(action="ignore"):  # about R classes that it leaves as they are
+        objects = rdata.read_rda(path, constructor_dict={})
+    return np.asarray(objects[known.table[0]][known.table[1]], np.float64)

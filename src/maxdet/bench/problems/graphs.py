@@ -1,0 +1,56 @@
+"""The stage that turns a line of config into a graph."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import maxdet
+from maxdet import validation
+from maxdet.bench.problems.download import Unavailable
+from maxdet.bench.problems.generators import GENERATORS
+from maxdet.bench.problems.suitesparse import fetch_matrix
+from maxdet.bench.storage import Record, save_matrix, write_json
+from maxdet.bench.suite import Suite
+from maxdet.errors import InputError
+from maxdet.io.graphs import parse_edge_list
+from maxdet.io.matrix_market import BANNER, parse_matrix
+from maxdet.io.source import read_text
+
+
+def make_graph(suite: Suite, name: str) -> None:
+    try:
+        graph = graph_of(suite.plan["graphs"][name], suite.settings)
+    except (Unavailable, InputError) as error:
+        write_json(suite.work("graph", name), {"status": "unavailable", "message": str(error)})
+        return
+    save_matrix(suite.work("graph", name, ".npz"), graph)
+    graph.sort_indices()
+    structure = np.append(graph.indptr, graph.indices).astype("<i8")
+    facts = {"n": graph.shape[0], "m": maxdet.chordal_embedding(graph, "amd").n_fill}
+    facts |= {"graph_edges": graph.nnz // 2, "graph_sha256": hashlib.sha256(structure).hexdigest()}
+    write_json(suite.work("graph", name), facts)
+
+
+def graph_of(source: Record, settings: Record) -> sparse.csr_array:
+    if source["kind"] == "suitesparse":
+        return upper_graph(fetch_matrix(source["group"], source["name"], settings))
+    if source["kind"] == "generated":
+        n, rng = source["n"], np.random.default_rng(source["seed"])
+        ends = GENERATORS[source["generator"]](n, source.get("degree", 4), rng)
+        return validation.adjacency(sparse.coo_array((np.ones(len(ends[0])), ends), (n, n)), "It")
+    text = read_text(path := Path(source["path"]))
+    if text.lstrip().startswith(BANNER):
+        return upper_graph(parse_matrix(text, path))
+    return parse_edge_list(text, path, None)
+
+
+def upper_graph(matrix: Any) -> sparse.csr_array:
+    """The nonzeros above the diagonal, mirrored: the rule that gives the paper's m.
+
+    A matrix with none there is read from below the diagonal instead.
+    """
+    graph = validation.adjacency(sparse.triu(matrix, 1), "The matrix")
+    return graph if graph.nnz else validation.adjacency(matrix, "The matrix")

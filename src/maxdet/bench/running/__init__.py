@@ -1,0 +1,1 @@
+"""One method on one problem, in a process of its own, and its score."""

@@ -1,0 +1,67 @@
+"""The stage that runs a method, tightening its tolerance where accuracy must be equal."""
+
+import itertools
+import os
+import shutil
+import sys
+
+from maxdet.bench.running.quic_build import FOLDER_VARIABLE
+from maxdet.bench.running.scoring import score_run
+from maxdet.bench.running.supervisor import ESTIMATE, supervise
+from maxdet.bench.storage import Record, read_json, write_json
+from maxdet.bench.suite import Suite
+
+FINISHED = ("ok", "not_converged")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_ATTEMPTS_IN_VAIN = 4  # in a row that do not halve the residual, after which the method is stuck
+
+
+def run_method(suite: Suite, name: str, threads: str) -> None:
+    outcome = _excuse(suite, name) or _attempts(suite, name, threads)
+    limits = {"time_limit": suite.plan["runs"][name]["time_limit"], "threads": int(threads)}
+    write_json(suite.work("run", name), outcome | limits | {"memory_limit_mb": suite.memory_limit / 1e6})
+
+
+def _excuse(suite: Suite, name: str) -> Record | None:
+    run = suite.plan["runs"][name]
+    if "status" in (facts := suite.note("instance", run["instance"])):
+        return facts
+    if run.get("after") and read_json(suite.record(run["after"]))["status"] in ("timeout", "skipped"):
+        return {"status": "skipped", "message": "It timed out on a smaller size."}
+    return None
+
+
+def _attempts(suite: Suite, name: str, threads: str) -> Record:
+    run, scratch = suite.plan["runs"][name], suite.work("scratch", name, "")
+    estimate = suite.work("run", name, ".npz")
+    estimate.parent.mkdir(parents=True, exist_ok=True)
+    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
+    environment[FOLDER_VARIABLE] = str(suite.quic)
+    worker = [sys.executable, "-m", "maxdet.bench.running.worker", str(suite.folder), name]
+    best: Record = {}
+    history, in_vain = [], 0
+    for number in itertools.count():
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir(parents=True)
+        command = [*worker, str(scratch), str(number)]
+        outcome = supervise(command, environment, scratch, run["time_limit"], suite.memory_limit)
+        if outcome["status"] not in FINISHED:
+            best = best | {"stopped_by": outcome["status"]} if best else outcome
+            break
+        can_tighten = outcome.pop("can_tighten")
+        if run["target"]:
+            outcome["residual"] = score_run(suite, name, scratch / ESTIMATE).get("residual")
+            history.append({key: outcome[key] for key in ("tol", "seconds", "residual")})
+        in_vain = 0 if _residual(outcome) <= _residual(best) / 2 else in_vain + 1
+        if not best or _residual(outcome) < _residual(best):
+            best = outcome
+            (scratch / ESTIMATE).replace(estimate)
+        if not can_tighten or _residual(best) <= run["target"] or in_vain >= _ATTEMPTS_IN_VAIN:
+            break
+    shutil.rmtree(scratch)
+    return best | {"attempts": history}
+
+
+def _residual(outcome: Record) -> float:
+    residual = outcome.get("residual")
+    return float("inf") if residual is None else residual

@@ -1,0 +1,59 @@
+"""What a timing depends on."""
+
+import os
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+from threadpoolctl import threadpool_info
+
+import maxdet
+from maxdet.bench.storage import Record
+
+_PACKAGES = ("numpy", "scipy", "numba", "scikit-sparse", "scikit-learn", "gglasso", "chompack")
+
+
+def describe_machine() -> Record:
+    installed = {found.name.lower(): found.version for found in metadata.distributions()}
+    versions = {name: installed[name] for name in _PACKAGES if name in installed}
+    return {
+        "cpu": _processor(),
+        "ram_gb": round(psutil.virtual_memory().total / 1e9),
+        "system": platform.system(),
+        "commit": _commit(),
+        "versions": {"maxdet": maxdet.__version__, "python": platform.python_version(), **versions},
+    }
+
+
+def describe_blas() -> str:
+    """Every BLAS in this process, with the kernel that it chose."""
+    found = {
+        f"{pool['internal_api']} {pool['version']} {pool.get('architecture') or ''}".strip()
+        for pool in threadpool_info()
+        if pool["user_api"] == "blas"
+    }
+    return "; ".join(sorted(found)) + " (forced)" * ("OPENBLAS_CORETYPE" in os.environ)
+
+
+def _processor() -> str:
+    from llvmlite import binding
+
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if platform.system() == "Linux" else []
+    names = [line.split(":", 1)[1].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.machine()} ({binding.get_host_cpu_name()})"
+
+
+def _commit() -> str | None:
+    """Of maxdet's own checkout, marked if its source has uncommitted changes."""
+
+    def git(*arguments: str) -> str:
+        folder = Path(maxdet.__file__).parent
+        return subprocess.check_output(["git", *arguments], cwd=folder, text=True, stderr=subprocess.DEVNULL)
+
+    try:
+        git("ls-files", "--error-unmatch", "__init__.py")
+        return git("rev-parse", "HEAD")[:12] + "-dirty" * bool(git("status", "--porcelain", "."))
+    except (OSError, subprocess.CalledProcessError):
+        return None

@@ -1,0 +1,80 @@
+"""Running a process within limits of time and memory that are enforced from outside it."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from maxdet.bench.storage import Record, read_json
+
+CLOCK_STARTED, CLOCK_STOPPED, OUTCOME, ESTIMATE = "started", "stopped", "outcome.json", "estimate.npz"
+_POLL = 0.1  # seconds; more often would take a measurable share of a core from the method
+_POLLS_PER_CENSUS = 10
+_SET_UP = 300.0  # seconds allowed, beyond the limit, for loading and for saving
+_PR_SET_PDEATHSIG = 1
+
+
+def supervise(
+    command: list[str], environment: dict[str, str], scratch: Path, seconds: float, memory: float
+) -> Record:
+    """The outcome that the process left in `scratch`, or why there is none."""
+    child = psutil.Popen(command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_tie_to_parent)
+    family, peak, polls = {child}, 0, 0
+    phase, phase_began = 0, time.monotonic()
+    try:
+        while child.poll() is None and not (scratch / OUTCOME).exists():
+            if polls % _POLLS_PER_CENSUS == 0:
+                family |= _descendants(child)
+            peak, polls = max(peak, _resident(family)), polls + 1
+            if peak > memory:
+                return {"status": "memory", "message": "It passed the limit.", "peak_mb": peak / 1e6}
+            now = sum((scratch / mark).exists() for mark in (CLOCK_STARTED, CLOCK_STOPPED))
+            if now != phase:
+                phase, phase_began = now, time.monotonic()
+            if time.monotonic() - phase_began > seconds + _SET_UP * (phase != 1):
+                return {"status": "timeout", "peak_mb": peak / 1e6}
+            time.sleep(_POLL)
+    finally:
+        for process in family | _descendants(child):
+            with suppress(psutil.Error):
+                process.kill()
+        child.wait()
+    if (scratch / OUTCOME).exists():
+        outcome = read_json(scratch / OUTCOME)
+        return outcome | {"peak_mb": max(outcome.get("peak_mb", 0), peak / 1e6)}
+    return _cause_of_death(child.returncode) | {"peak_mb": peak / 1e6}
+
+
+def _cause_of_death(code: int) -> Record:
+    if -code in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        raise KeyboardInterrupt  # the suite is being stopped, which is no fault of the method
+    if -code == signal.SIGKILL:
+        time.sleep(1)  # if the whole suite is being killed, die before blaming the method
+        return {"status": "memory", "message": "The system killed it."}
+    cause = f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+    return {"status": "error", "message": f"It ended with {cause}."}
+
+
+def _tie_to_parent() -> None:
+    """An orphan would go on computing beside the runs of a resumed suite."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _descendants(process: psutil.Process) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        return set(process.children(recursive=True))
+    return set()
+
+
+def _resident(family: set[psutil.Process]) -> int:
+    total = 0
+    for process in family:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total

@@ -1,0 +1,105 @@
+"""What the Snakefile asks: each job's missing inputs, and its resources.
+
+Only files that do not exist are ever requested. Remaking the temporary samples, or changing a rule,
+therefore cannot make Snakemake repeat a finished run.
+"""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from maxdet.bench.plan import make_plan
+from maxdet.bench.settings import load_settings
+from maxdet.bench.storage import Record, read_json, write_json
+from maxdet.bench.suite import Suite
+from maxdet.errors import InputError
+
+_BLAS_OVERRIDES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+
+
+def _missing(*paths: Path) -> list[str]:
+    return [str(path) for path in paths if not path.exists()]
+
+
+class Workflow:
+    def __init__(self, root: str, config: Record, is_main_process: bool) -> None:
+        try:
+            settings = load_settings(Path(root), config)
+            self.suite = Suite(Path("results") / settings["suite"])
+            if is_main_process:
+                write_json(self.suite.plan_file, make_plan(settings))
+                self.suite.forget_what_may_now_succeed()
+        except InputError as error:
+            print(f"maxdet: {error}", file=sys.stderr)
+            raise SystemExit(2) from None
+        self.settings, self.plan = settings, self.suite.plan
+        self.command = shlex.join([sys.executable, "-m", "maxdet.bench", str(self.suite.folder)])
+        if is_main_process and (found := [name for name in _BLAS_OVERRIDES if name in os.environ]):
+            _warn(f"{' and '.join(found)} can halve a baseline's speed: unset for fair timings.")
+
+    def path(self, name: str) -> str:
+        return str(self.suite.folder / name)
+
+    def pending_records(self, _: Any) -> list[str]:
+        return _missing(*map(self.suite.record, self.plan["runs"]))
+
+    def pending_equivalence(self, _: Any) -> list[str]:
+        return _missing(self.suite.folder / "equivalence.json") * self.settings["equivalence"]
+
+    def compiled(self, _: Any) -> list[str]:
+        return _missing(self.suite.folder / "compilation.json")
+
+    def graph(self, wildcards: Any) -> list[str]:
+        graph = self.plan["instances"][wildcards.instance].get("graph")
+        return _missing(self.suite.work("graph", graph)) if graph else []
+
+    def instance(self, wildcards: Any) -> list[str]:
+        return _missing(self.suite.work("instance", wildcards.instance))
+
+    def alpha_inputs(self, wildcards: Any) -> list[str]:
+        return [*self.instance(wildcards), str(self.suite.samples(wildcards.instance))]
+
+    def _problem(self, name: str) -> list[str]:
+        run = self.plan["runs"][name]
+        needed = _missing(self.suite.work("instance", run["instance"]))
+        if "graph" in self.suite.instance_of(name):
+            needed += _missing(self.suite.work("alpha", f"{run['instance']}.{run['problem']}"))
+            needed += [str(self.suite.samples(run["instance"]))]
+        return needed
+
+    def run_inputs(self, wildcards: Any) -> list[str]:
+        run = self.plan["runs"][wildcards.run]
+        tools = [self.suite.quic / "built.json"] * run["method"].startswith("quic")
+        tools += [self.suite.record(run["after"])] if run.get("after") else []
+        return self._problem(wildcards.run) + self.compiled(wildcards) + _missing(*tools)
+
+    def score_inputs(self, wildcards: Any) -> list[str]:
+        return self._problem(wildcards.run) + _missing(self.suite.work("run", wildcards.run))
+
+    def threads(self, cores: int | None) -> int:
+        return int(self.settings["threads"] or cores or os.cpu_count() or 1)
+
+    def memory_mb(self) -> int:
+        return int(self.suite.memory_limit / 1e6)
+
+    def minutes(self, wildcards: Any) -> int:
+        """For a scheduler: the run's attempts at their limit, with time to load and to score."""
+        run = self.plan["runs"][wildcards.run]
+        return int(run["time_limit"] * (10 if run["target"] else 1) / 60) + 30
+
+    def finish(self) -> None:
+        self.suite.remove_samples()
+        records = [read_json(path) for path in map(self.suite.record, self.plan["runs"]) if path.exists()]
+        troubled = [record for record in records if record["status"] in ("unavailable", "error")]
+        for message in dict.fromkeys(
+            f"{record['status']}: {record['message']} ({record['method' if 'n' in record else 'instance']})"
+            for record in troubled
+        ):
+            _warn(message)
+        print(f"The report is {self.path('report.html')}", file=sys.stderr)
+
+
+def _warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,22 @@
+"""Compiling every kernel, or loading it from the cache, ahead of a timed call."""
+
+import numpy as np
+
+from maxdet.covariance.kernels import screening_kernels
+from maxdet.covariance.thresholding import threshold
+from maxdet.lasso import graphical_lasso
+from maxdet.solvers.mdmc import complete
+from maxdet.solvers.paths.choice import PATHS
+
+
+def warm_up() -> None:
+    """Run tiny problems through each code path, so that no later call waits for Numba."""
+    data = np.random.default_rng(0).standard_normal((600, 40))
+    data += 0.3 * np.roll(data, 1, axis=1)
+    for layout in (data, np.repeat(data, 2, axis=1)[:, ::2]):
+        for kernel in {screening_kernels()[0], "float32", "float64"}:
+            threshold(layout, 0.15, kernel=kernel)
+    for ordering in ("auto", "metis"):
+        complete(threshold(data, 0.1).matrix, ordering=ordering)
+    for path in PATHS:
+        graphical_lasso(data, 0.1, path=path)

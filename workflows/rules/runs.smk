@@ -1,0 +1,46 @@
+rule run_method:
+    """One method on one problem. It takes every core, so nothing runs beside the clock."""
+    input:
+        bench.run_inputs,
+    output:
+        bench.path("work/run/{run}.json"),
+    log:
+        bench.path("logs/run/{run}.log"),
+    priority: 2
+    threads: bench.threads(workflow.resource_settings.cores)
+    resources:
+        mem_mb=bench.memory_mb(),
+        runtime=bench.minutes,
+    shell:
+        "{bench.command} run {wildcards.run} {threads} > {log:q} 2>&1"
+
+
+rule score:
+    """Judge the stored estimate, and write the record."""
+    input:
+        bench.score_inputs,
+    output:
+        bench.path("records/{run}.json"),
+    log:
+        bench.path("logs/score/{run}.log"),
+    priority: 3
+    resources:
+        mem_mb=bench.memory_mb() // 2,
+        runtime=120,
+    shell:
+        "{bench.command} score {wildcards.run} > {log:q} 2>&1"
+
+
+rule equivalence:
+    """Test the paper's Theorem 1 on small instances."""
+    input:
+        bench.compiled,
+    output:
+        bench.path("equivalence.json"),
+    log:
+        bench.path("logs/equivalence.log"),
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    shell:
+        "{bench.command} equivalence > {log:q} 2>&1"

@@ -1,0 +1,25 @@
+rule build_quic:
+    """Compile skggm's QUIC against OpenBLAS."""
+    output:
+        str(bench.suite.quic / "built.json"),
+    log:
+        bench.path("logs/quic.log"),
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    shell:
+        "{bench.command} quic > {log:q} 2>&1"
+
+
+rule compile_kernels:
+    """Compile maxdet's kernels, off every clock."""
+    output:
+        bench.path("compilation.json"),
+    log:
+        bench.path("logs/compile.log"),
+    priority: 5
+    resources:
+        mem_mb=4000,
+        runtime=30,
+    shell:
+        "{bench.command} compile > {log:q} 2>&1"
