@@ -70,7 +70,13 @@ def graphical_lasso(
     settings, began = Options(**options), perf_counter()
     covariance = covariance_of(X, precomputed, standardize, assume_centered)
     start = None
-    if method == "exact" and prior is None and n_edges is None and np.isscalar(alpha) and alpha == 0:
+    if (
+        method == "exact"
+        and prior is None
+        and n_edges is None
+        and np.isscalar(alpha)
+        and alpha == 0
+    ):
         start = plain_inverse(covariance)
     if method == "exact":
         screened = screen_for_exact(covariance, alpha, n_edges, prior, settings)
@@ -123,7 +129,11 @@ def screen_for_exact(
     covariance: Covariance, alpha: Any, n_edges: int | None, prior: Any, options: Options
 ) -> Screened:
     """Screen with the margin that the certificate needs."""
-    small = covariance.n <= _SMALL_PROBLEM and prior is None and options == Options(progress=options.progress)
+    small = (
+        covariance.n <= _SMALL_PROBLEM
+        and prior is None
+        and options == Options(progress=options.progress)
+    )
     if small and isinstance(covariance, Samples):
         covariance = Precomputed.formed_from(covariance)
     return screen(covariance, alpha, n_edges, prior, options, with_margin=True)
@@ -139,7 +149,9 @@ def exact_result(
 def _mdmc_result(screened: Screened, tol: float, max_iter: int) -> GraphicalLassoResult:
     covariance, kept = screened.covariance, screened.soft_thresholded()
     try:
-        completion = complete_pairs(covariance.variances, kept, tol, max_iter, names=covariance.names)
+        completion = complete_pairs(
+            covariance.variances, kept, tol, max_iter, names=covariance.names
+        )
     except InfeasibleError as error:
         raise InfeasibleError(
             f'Thresholding failed. {error} Raise alpha, or use method="exact".',
@@ -174,7 +186,9 @@ def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
 
 def _warn_of_scale(screened: Screened) -> None:
     typical = float(np.median(screened.covariance.variances))
-    negligible = isinstance(screened.alpha, float) and 0 < screened.alpha < _NEGLIGIBLE_ALPHA * typical
+    negligible = (
+        isinstance(screened.alpha, float) and 0 < screened.alpha < _NEGLIGIBLE_ALPHA * typical
+    )
     if negligible and not screened.covariance.standardized:
         warnings.warn(
             f"alpha = {screened.alpha:.3g} is negligible on the scale of the variances (typically "

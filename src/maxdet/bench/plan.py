@@ -95,7 +95,9 @@ def _add_data(plan: Record, entry: Any, defaults: Record) -> None:
     for seed in plan["settings"]["seeds"]:  # the data is fixed, so seeds repeat the timing
         for alpha in entry.get("alphas") or DATA_SETS[entry["set"]].alphas:
             instance = {"study": "data", **source, "seed": seed}
-            _add_runs(plan, instance, "GL", entry.get("methods", defaults["methods"]), defaults, alpha)
+            _add_runs(
+                plan, instance, "GL", entry.get("methods", defaults["methods"]), defaults, alpha
+            )
 
 
 def _add_runs(
@@ -114,7 +116,9 @@ def _add_runs(
     for method in methods:
         if method not in plan["methods"]:
             known = ", ".join(plan["methods"])
-            raise InputError(f"Config key methods: there is no method {method!r}. Choose from {known}.")
+            raise InputError(
+                f"Config key methods: there is no method {method!r}. Choose from {known}."
+            )
         if method in settings["once"] and instance["seed"] != settings["seeds"][0]:
             continue
         run = {"instance": instance_id, "problem": problem, "method": method, "alpha": alpha}

@@ -22,7 +22,9 @@ def load_settings(root: Path, overrides: Record) -> Record:
     path = Path(suite) if is_file else root / "config" / "suites" / f"{suite}.yaml"
     if not is_file and not path.exists():
         known = ", ".join(sorted(file.stem for file in (root / "config" / "suites").glob("*.yaml")))
-        raise InputError(f"suite: there is no suite {suite!r}. Choose from {known}, or a .yaml file.")
+        raise InputError(
+            f"suite: there is no suite {suite!r}. Choose from {known}, or a .yaml file."
+        )
     settings = defaults
     for layer in (_read(path), _environment(), overrides):
         settings = _merged(settings, layer)

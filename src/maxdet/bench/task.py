@@ -81,7 +81,9 @@ class Task:
         for size, stop in zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True):
             members = order[stop - size : stop]
             own = np.ix_(members, members)
-            weights = penalty[own] if isinstance(penalty, np.ndarray) else penalty * (1 - np.eye(size))
+            weights = (
+                penalty[own] if isinstance(penalty, np.ndarray) else penalty * (1 - np.eye(size))
+            )
             rows, columns = np.nonzero(block := solve(covariance[own], weights))
             entries.append((block[rows, columns], members[rows], members[columns]))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))

@@ -91,7 +91,9 @@ class Workflow:
 
     def finish(self) -> None:
         self.suite.remove_samples()
-        records = [read_json(path) for path in map(self.suite.record, self.plan["runs"]) if path.exists()]
+        records = [
+            read_json(path) for path in map(self.suite.record, self.plan["runs"]) if path.exists()
+        ]
         troubled = [record for record in records if record["status"] in ("unavailable", "error")]
         for message in dict.fromkeys(
             f"{record['status']}: {record['message']} ({record['method' if 'n' in record else 'instance']})"

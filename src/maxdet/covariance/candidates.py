@@ -72,7 +72,9 @@ def _mark(
         row, weight, marks = products[i], weights[i] if len(weights) else ones, passes[i]
         gain, slack, size = left.gain[i], left.slack[i], left.size[i]
         for j in range(len(sizes)):
-            ceiling = abs(np.float64(row[j])) * gains[j] * gain + (slack * slacks[j] - size * sizes[j])
+            ceiling = abs(np.float64(row[j])) * gains[j] * gain + (
+                slack * slacks[j] - size * sizes[j]
+            )
             marks[j] = ceiling > level * weight[j]
         if on_diagonal:
             marks[: i + 1] = 0

@@ -66,10 +66,14 @@ class _Emitter:
 
     def vpdpbusd(self, sums: Any, unsigned: Any, signed: Any) -> Any:
         if not self.native:
-            return self.builder.add(sums, self.add_neighbours(self.paired_products(unsigned, signed)))
+            return self.builder.add(
+                sums, self.add_neighbours(self.paired_products(unsigned, signed))
+            )
         kind = _I8 if binding.llvm_version_info[0] >= 22 else _I32
         name = f"llvm.x86.avx512.vpdpbusd.{32 * self.lanes}"
-        return self.call(name, self.words, sums, self.split(unsigned, kind), self.split(signed, kind))
+        return self.call(
+            name, self.words, sums, self.split(unsigned, kind), self.split(signed, kind)
+        )
 
     def vpmaddubsw(self, unsigned: Any, signed: Any) -> Any:
         halves = ir.VectorType(_I16, 2 * self.lanes)
@@ -80,11 +84,18 @@ class _Emitter:
 
     def widen(self, halves: Any) -> Any:
         if not self.native:
-            return self.add_neighbours(self.builder.sext(halves, ir.VectorType(_I32, 2 * self.lanes)))
+            return self.add_neighbours(
+                self.builder.sext(halves, ir.VectorType(_I32, 2 * self.lanes))
+            )
         return self.call("llvm.x86.avx2.pmadd.wd", self.words, halves, halves.type([1] * 16))
 
     def accumulate(
-        self, start: list[Any], steps: Any, signed: Any, unsigned: list[Any], add: Callable[..., Any]
+        self,
+        start: list[Any],
+        steps: Any,
+        signed: Any,
+        unsigned: list[Any],
+        add: Callable[..., Any],
     ) -> list[Any]:
         """Fold `add` over `steps` words of each variable. Sums are listed row by row."""
         builder = self.builder
@@ -98,7 +109,9 @@ class _Emitter:
         return [builder.load(slot) for slot in slots]
 
 
-def _sum_in_32_bits(emit: _Emitter, runs: Any, signed: Any, _: Any, unsigned: Any, out: Any) -> None:
+def _sum_in_32_bits(
+    emit: _Emitter, runs: Any, signed: Any, _: Any, unsigned: Any, out: Any
+) -> None:
     steps = emit.builder.mul(runs, _I64(RUN // 4))
     sums = emit.accumulate([emit.words(None)] * len(out), steps, signed, unsigned, emit.vpdpbusd)
     for pointer, value in zip(out, sums, strict=True):
@@ -140,7 +153,9 @@ def _block_product(lanes: int, vectors: int, feature: str, body: Callable[..., N
                 emit.at(arrays[2].data, (group_stride, k // GROUP), plus=k % GROUP) for k in firsts
             ]
             out = [
-                emit.at(arrays[3].data, (row_stride, i), plus=k) for i in range(ROWS) for k in firsts
+                emit.at(arrays[3].data, (row_stride, i), plus=k)
+                for i in range(ROWS)
+                for k in firsts
             ]
             body(emit, arguments[4], arrays[0].data, arrays[1].data, columns, out)
 

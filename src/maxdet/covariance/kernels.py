@@ -56,5 +56,7 @@ def is_exact(name: str) -> bool:
     codes = quantized.codes()[:70]
     product = kernel.product(quantized.words, 0, 70, quantized.words)[:, :70]
     if not (exact := bool((product == codes @ codes.T).all())):
-        warnings.warn(f"The kernel {name} is wrong on this CPU, and will not be used.", stacklevel=2)
+        warnings.warn(
+            f"The kernel {name} is wrong on this CPU, and will not be used.", stacklevel=2
+        )
     return exact

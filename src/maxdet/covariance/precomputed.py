@@ -32,14 +32,18 @@ class Precomputed:
     def of(cls, matrix: Any, standardize: bool) -> "Precomputed":
         names = validation.names_of(matrix)
         matrix = validation.symmetric(matrix, "The covariance", names)
-        return cls(matrix, validation.variances(matrix, "The covariance", names), standardize, names)
+        return cls(
+            matrix, validation.variances(matrix, "The covariance", names), standardize, names
+        )
 
     @classmethod
     def formed_from(cls, samples: Samples) -> "Precomputed":
         matrix, size = samples.correlations(np.arange(samples.n)), np.sqrt(samples.variances)
         if not samples.standardized:
             matrix *= np.outer(size, size)
-        return cls(matrix, samples.variances, samples.standardized, samples.names, samples.n_samples)
+        return cls(
+            matrix, samples.variances, samples.standardized, samples.names, samples.n_samples
+        )
 
     @property
     def semidefinite(self) -> bool:

@@ -41,7 +41,10 @@ def _batch(left: Columns, right: Columns, rows: Array, columns: Array, slab: int
         sides = [(left, *_used(left[0].shape[1], rows, columns))]
         rows, columns = sides[0][2][rows], sides[0][2][columns]
     else:
-        sides = [(left, *_used(left[0].shape[1], rows)), (right, *_used(right[0].shape[1], columns))]
+        sides = [
+            (left, *_used(left[0].shape[1], rows)),
+            (right, *_used(right[0].shape[1], columns)),
+        ]
         rows, columns = sides[0][2][rows], sides[1][2][columns]
     width = sum(len(used) for _, used, _ in sides)
     chunks = slab // CHUNK

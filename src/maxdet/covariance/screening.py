@@ -52,7 +52,9 @@ class Screened:
         return pairs.with_values(np.copysign(excess, pairs.values)).take(excess > 0)
 
 
-def covariance_of(X: Any, precomputed: bool, standardize: bool, assume_centered: bool) -> Covariance:
+def covariance_of(
+    X: Any, precomputed: bool, standardize: bool, assume_centered: bool
+) -> Covariance:
     if precomputed:
         return Precomputed.of(X, bool(standardize))
     return Samples.of(X, standardize, assume_centered)

@@ -37,7 +37,9 @@ class Found(NamedTuple):
 def prepare(start: int, samples: Samples, request: str, n: int) -> Panel:
     kernel = choose_kernel(request, n, samples.n_samples)
     integer = INT8_KERNELS.get(kernel)
-    return Panel(start, samples, kernel, quantize(samples, integer.narrow_sums) if integer else None)
+    return Panel(
+        start, samples, kernel, quantize(samples, integer.narrow_sums) if integer else None
+    )
 
 
 def screen_tile(left: Panel, right: Panel, cut: Cut) -> Found:

@@ -29,10 +29,14 @@ def parse_matrix(text: str, path: Path) -> sparse.coo_array:
         if rows != columns or rows == 0:
             raise InputError(f"{path} is {rows:,} x {columns:,}, but a square matrix is needed.")
         if rows > MAX_VARIABLES:
-            raise TooLargeError(f"{path} declares {rows:,} variables; the limit is {MAX_VARIABLES:,}.")
+            raise TooLargeError(
+                f"{path} declares {rows:,} variables; the limit is {MAX_VARIABLES:,}."
+            )
         if entries > len(raw) + rows:
             raise InputError(f"{path} declares {entries:,} entries, and is too short to hold them.")
-        _check_body(raw, _NUMBERS_PER_VALUE.get(field, 1) + 2 * (layout == "coordinate"), field, path)
+        _check_body(
+            raw, _NUMBERS_PER_VALUE.get(field, 1) + 2 * (layout == "coordinate"), field, path
+        )
         matrix = sparse.coo_array(scipy_io.mmread(io.BytesIO(raw), spmatrix=False))
     if symmetry != "general" and _has_repeats(matrix):
         raise InputError(f"{path} is marked {symmetry} but lists a pair twice: give one triangle.")

@@ -46,7 +46,9 @@ def check_unpacked(path: Path, size: float, packed: float) -> None:
 
 def check_archive(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
-        check_unpacked(path, sum(item.file_size for item in archive.infolist()), path.stat().st_size)
+        check_unpacked(
+            path, sum(item.file_size for item in archive.infolist()), path.stat().st_size
+        )
 
 
 def read_bytes(path: Path) -> bytes:
@@ -54,7 +56,9 @@ def read_bytes(path: Path) -> bytes:
         check_unpacked(path, size := path.stat().st_size, size)
         magic = file.peek(4)[:4]
         if magic in _OTHER_PACKERS:
-            raise InputError(f"{path} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip.")
+            raise InputError(
+                f"{path} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip."
+            )
         return _gunzip(path, file) if magic[:2] == b"\x1f\x8b" else file.read()
 
 

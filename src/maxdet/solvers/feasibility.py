@@ -85,7 +85,9 @@ def _refute_by_ray(problem: DualProblem, point: ChordalDualPoint) -> None:
 def _refute_by_clique(problem: DualProblem, names: Names) -> None:
     """Look for a fully specified block that is not definite, in the clique that just failed."""
     tree, failed = problem.tree, problem.failed_clique
-    nodes = np.append(np.arange(tree.first[failed], tree.first[failed + 1]), separator(tree, failed))
+    nodes = np.append(
+        np.arange(tree.first[failed], tree.first[failed + 1]), separator(tree, failed)
+    )
     variables = np.flatnonzero(np.isin(tree.place, nodes))
     block = _dense_block(problem.correlations, variables, len(tree.place))
     cliques = [np.arange(len(block))] if block.all() else _greedy_cliques(block)

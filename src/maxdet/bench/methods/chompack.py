@@ -41,7 +41,10 @@ class _Problem:
         import chompack
         import cvxopt
 
-        lower, order = sparse.tril(matrix, format="coo"), maxdet.chordal_embedding(matrix, "auto").order
+        lower, order = (
+            sparse.tril(matrix, format="coo"),
+            maxdet.chordal_embedding(matrix, "auto").order,
+        )
         indices = (cvxopt.matrix(index.astype(int)) for index in lower.coords)
         given = cvxopt.spmatrix(cvxopt.matrix(lower.data), *indices, matrix.shape)
         # Its documented merging of small cliques, without which it is several times slower.

@@ -27,4 +27,6 @@ def _admm(covariance: Array, penalty: Array, tol: float) -> Array:
 
     start = np.diag(1 / covariance.diagonal())
     settings = {"tol": tol / 1000, "rtol": tol, "max_iter": 10_000}  # the ratio of its defaults
-    return np.asarray(ADMM_SGL(covariance, 1.0, start, lambda1_mask=penalty, **settings)[0]["Theta"])
+    return np.asarray(
+        ADMM_SGL(covariance, 1.0, start, lambda1_mask=penalty, **settings)[0]["Theta"]
+    )

@@ -11,7 +11,9 @@ prepare = maxdet.warm_up
 def solve(task: Task) -> Estimate:
     if task.problem == "MDMC":
         return estimate_of(maxdet.complete(task.matrix, tol=task.tol))
-    return estimate_of(maxdet.graphical_lasso(task.samples, method="mdmc", tol=task.tol, **task.keywords))
+    return estimate_of(
+        maxdet.graphical_lasso(task.samples, method="mdmc", tol=task.tol, **task.keywords)
+    )
 
 
 def estimate_of(result: maxdet.Completion | maxdet.GraphicalLassoResult) -> Estimate:

@@ -10,4 +10,6 @@ INSTALL, prepare, memory = quic.INSTALL, quic.prepare, quic.memory
 
 
 def solve(task: Task) -> sparse.csr_array:
-    return task.by_component(lambda covariance, penalty: quic.quic(covariance, penalty, task.tol)[0])
+    return task.by_component(
+        lambda covariance, penalty: quic.quic(covariance, penalty, task.tol)[0]
+    )

@@ -29,6 +29,8 @@ def solve(task: Task) -> Estimate:
                 variances[top:bottom] = block.diagonal()
             rows, columns = np.nonzero(np.abs(block) > task.alpha)
             values = block[rows, columns] - np.copysign(task.alpha, block[rows, columns])
-            parts.append(Pairs(rows + top, columns + left, values).take(rows + top < columns + left))
+            parts.append(
+                Pairs(rows + top, columns + left, values).take(rows + top < columns + left)
+            )
     matrix = Pairs.join(parts).to_matrix(variances)
     return Estimate(matrix, off_the_clock=perf_counter() - began - multiplying)

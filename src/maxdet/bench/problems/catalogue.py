@@ -14,7 +14,9 @@ class DataSet(NamedTuple):
 
     @property
     def url(self) -> str:
-        return f"https://raw.githubusercontent.com/cran/{self.package}/{self.commit}/data/{self.file}"
+        return (
+            f"https://raw.githubusercontent.com/cran/{self.package}/{self.commit}/data/{self.file}"
+        )
 
 
 DATA_SETS = {

@@ -33,7 +33,9 @@ def obtain(
         except InputError as error:
             reasons.append(str(error))
     if settings["offline"]:
-        raise Unavailable(" ".join([*reasons, f"{relative} is not at hand, and downloads are off."]))
+        raise Unavailable(
+            " ".join([*reasons, f"{relative} is not at hand, and downloads are off."])
+        )
     for locate in [*([lambda: f"{mirror.rstrip('/')}/{relative}"] if is_url else []), origin]:
         try:
             url = locate()

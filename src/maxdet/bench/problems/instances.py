@@ -42,7 +42,9 @@ def banded_matrix(shape: Record, rng: np.random.Generator) -> sparse.csr_array:
     return band.take(kept).to_matrix(np.full(n, _BANDED_DIAGONAL))
 
 
-def true_precision(graph: sparse.csr_array, drop: float, rng: np.random.Generator) -> sparse.csr_array:
+def true_precision(
+    graph: sparse.csr_array, drop: float, rng: np.random.Generator
+) -> sparse.csr_array:
     """Case study 2: U[-1, 1] on the edges, a share dropped, and a dominant diagonal."""
     edges, n = Pairs.of(graph).sorted(), graph.shape[0]
     edges = edges.with_values(rng.uniform(-1, 1, edges.size)).take(rng.random(edges.size) >= drop)

@@ -12,21 +12,31 @@ from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
 
 FINISHED = ("ok", "not_converged")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
 _ATTEMPTS_IN_VAIN = 4  # in a row that do not halve the residual, after which the method is stuck
 
 
 def run_method(suite: Suite, name: str, threads: str) -> None:
     outcome = _excuse(suite, name) or _attempts(suite, name, threads)
     limits = {"time_limit": suite.plan["runs"][name]["time_limit"], "threads": int(threads)}
-    write_json(suite.work("run", name), outcome | limits | {"memory_limit_mb": suite.memory_limit / 1e6})
+    write_json(
+        suite.work("run", name), outcome | limits | {"memory_limit_mb": suite.memory_limit / 1e6}
+    )
 
 
 def _excuse(suite: Suite, name: str) -> Record | None:
     run = suite.plan["runs"][name]
     if "status" in (facts := suite.note("instance", run["instance"])):
         return facts
-    if run.get("after") and read_json(suite.record(run["after"]))["status"] in ("timeout", "skipped"):
+    if run.get("after") and read_json(suite.record(run["after"]))["status"] in (
+        "timeout",
+        "skipped",
+    ):
         return {"status": "skipped", "message": "It timed out on a smaller size."}
     return None
 

@@ -50,7 +50,9 @@ def _commit() -> str | None:
 
     def git(*arguments: str) -> str:
         folder = Path(maxdet.__file__).parent
-        return subprocess.check_output(["git", *arguments], cwd=folder, text=True, stderr=subprocess.DEVNULL)
+        return subprocess.check_output(
+            ["git", *arguments], cwd=folder, text=True, stderr=subprocess.DEVNULL
+        )
 
     try:
         git("ls-files", "--error-unmatch", "__init__.py")

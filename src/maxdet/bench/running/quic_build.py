@@ -48,7 +48,11 @@ def load_quic() -> ModuleType:
 
     folder = Path(os.environ.get(FOLDER_VARIABLE, "")) / "inverse_covariance" / "pyquic"
     binary = next(folder.glob("pyquic*.so"), None)
-    if not binary or not (spec := util.spec_from_file_location("pyquic", binary)) or not spec.loader:
+    if (
+        not binary
+        or not (spec := util.spec_from_file_location("pyquic", binary))
+        or not spec.loader
+    ):
         raise ImportError("QUIC has not been built; see logs/quic.log")
     module = util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -82,7 +82,9 @@ def _trace(data: Array, x: sparse.csr_array) -> float:
 def _residual(task: Task, data: Array | None, x: sparse.csr_array, factor: Any) -> float:
     """The largest violation of the optimality conditions, each over sqrt(C_ii C_jj)."""
     allowed = task.matrix if data is None else task.prior
-    variances = task.matrix.diagonal() if data is None else np.einsum("ij,ij->j", data, data) / len(data)
+    variances = (
+        task.matrix.diagonal() if data is None else np.einsum("ij,ij->j", data, data) / len(data)
+    )
     worst = 0.0
     for start, stop in spans(task.n, _BLOCK_VALUES // task.n):
         rows, own = slice(start, stop), (np.arange(stop - start),) * 2
@@ -94,7 +96,11 @@ def _residual(task: Task, data: Array | None, x: sparse.csr_array, factor: Any) 
         signs = np.sign(x[rows, start:].toarray())
         violation = np.abs(gradient + task.alpha * signs) - task.alpha * (signs == 0)
         if allowed is not None:
-            violation = np.where(allowed[rows, start:].toarray(), violation, np.where(signs, np.inf, 0))
+            violation = np.where(
+                allowed[rows, start:].toarray(), violation, np.where(signs, np.inf, 0)
+            )
         violation[own] = np.abs(gradient[own])
-        worst = max(worst, (violation / np.sqrt(np.outer(variances[rows], variances[start:]))).max())
+        worst = max(
+            worst, (violation / np.sqrt(np.outer(variances[rows], variances[start:]))).max()
+        )
     return worst

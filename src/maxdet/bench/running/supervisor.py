@@ -12,7 +12,12 @@ import psutil
 
 from maxdet.bench.storage import Record, read_json
 
-CLOCK_STARTED, CLOCK_STOPPED, OUTCOME, ESTIMATE = "started", "stopped", "outcome.json", "estimate.npz"
+CLOCK_STARTED, CLOCK_STOPPED, OUTCOME, ESTIMATE = (
+    "started",
+    "stopped",
+    "outcome.json",
+    "estimate.npz",
+)
 _POLL = 0.1  # seconds; more often would take a measurable share of a core from the method
 _POLLS_PER_CENSUS = 10
 _SET_UP = 300.0  # seconds allowed, beyond the limit, for loading and for saving
@@ -23,7 +28,9 @@ def supervise(
     command: list[str], environment: dict[str, str], scratch: Path, seconds: float, memory: float
 ) -> Record:
     """The outcome that the process left in `scratch`, or why there is none."""
-    child = psutil.Popen(command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_tie_to_parent)
+    child = psutil.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_tie_to_parent
+    )
     family, peak, polls = {child}, 0, 0
     phase, phase_began = 0, time.monotonic()
     try:
@@ -32,7 +39,11 @@ def supervise(
                 family |= _descendants(child)
             peak, polls = max(peak, _resident(family)), polls + 1
             if peak > memory:
-                return {"status": "memory", "message": "It passed the limit.", "peak_mb": peak / 1e6}
+                return {
+                    "status": "memory",
+                    "message": "It passed the limit.",
+                    "peak_mb": peak / 1e6,
+                }
             now = sum((scratch / mark).exists() for mark in (CLOCK_STARTED, CLOCK_STOPPED))
             if now != phase:
                 phase, phase_began = now, time.monotonic()

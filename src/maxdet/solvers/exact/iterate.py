@@ -91,7 +91,9 @@ class Iterate:
         logdet = self.inverse.logdet + 2 * float(np.log(self.problem.scale).sum())
         linear = float(self.model.linear_terms(self.x).sum())
         estimate = self._in_users_terms(self.x)
-        return Solution(self.problem.variables, *estimate, logdet, linear, kkt, failure, path, *counts)
+        return Solution(
+            self.problem.variables, *estimate, logdet, linear, kkt, failure, path, *counts
+        )
 
     def _in_users_terms(self, x: Array) -> tuple[Array, Pairs]:
         variables, scale = self.problem.variables, self.problem.scale

@@ -39,4 +39,6 @@ class Model:
 
 def steepest(gradient: Array, x: Array, weights: Array) -> Array:
     """The subgradient of least norm. Its entries are the violations of optimality."""
-    return gradient + np.where(x != 0, np.copysign(weights, x), -np.clip(gradient, -weights, weights))
+    return gradient + np.where(
+        x != 0, np.copysign(weights, x), -np.clip(gradient, -weights, weights)
+    )

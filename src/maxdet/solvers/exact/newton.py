@@ -28,7 +28,9 @@ class Stalled(Exception):
 
 
 class Newton:
-    def __init__(self, problem: Subproblem, tol: float, max_iter: int, paths: Sequence[str]) -> None:
+    def __init__(
+        self, problem: Subproblem, tol: float, max_iter: int, paths: Sequence[str]
+    ) -> None:
         self.problem, self.tol, self.max_iter, self.paths = problem, tol, max_iter, list(paths)
         self.model = problem.model
         self.n_iter = self.n_cg = 0
@@ -76,7 +78,9 @@ class Newton:
         return None if inverse is None else Iterate(self.problem, self.model, x, inverse)
 
     def _hand_over(self) -> bool:
-        self.paths = [name for name in self.paths if PATHS.index(name) > PATHS.index(self.path.name)]
+        self.paths = [
+            name for name in self.paths if PATHS.index(name) > PATHS.index(self.path.name)
+        ]
         if not self.paths:
             return False
         try:

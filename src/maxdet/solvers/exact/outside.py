@@ -65,7 +65,9 @@ class Outside:
 
     def _weights(self, pairs: Pairs, scale: Array) -> Array:
         rows, columns = self.variables[pairs.rows], self.variables[pairs.columns]
-        return pairs.with_values(weights_at(self.screened.alpha, rows, columns)).scaled(scale).values
+        return (
+            pairs.with_values(weights_at(self.screened.alpha, rows, columns)).scaled(scale).values
+        )
 
     def _covariances(self, pairs: Pairs) -> Array:
         covariance = self.screened.covariance

@@ -44,7 +44,9 @@ def choose_path(
 
     # Checking the pairs outside the pattern takes a solve for each column, twice or so.
     per_factor_value = 3e-10 * pattern.n * has_outside
-    if "chordal" in allowed and per_factor_value * pattern.size < min(seconds.values(), default=math.inf):
+    if "chordal" in allowed and per_factor_value * pattern.size < min(
+        seconds.values(), default=math.inf
+    ):
         graph = pattern.pairs(x).to_graph(pattern.n)
         embedding = embed(graph, "amd" if amd_routine() else "metis")
         nodes = find_supernodes(embedding, padded=True)

@@ -74,7 +74,9 @@ def push_columns(
     state = np.zeros(n, np.uint8)  # 1: queued; 2: among the members
     work = 0
     for c, j in enumerate(variables):
-        count, spent = _push(x, j, j if trailing else 0, drop, budget - work, w, r, queue, members, state)
+        count, spent = _push(
+            x, j, j if trailing else 0, drop, budget - work, w, r, queue, members, state
+        )
         work += spent
         if work > budget:
             break
