@@ -22,5 +22,11 @@ rule all:
         rules.report.output,
 
 
+rule records:
+    """Every run and its score, with no tables or figures."""
+    input:
+        bench.pending_records,
+
+
 onsuccess:
     bench.finish()

@@ -1,4 +1,6 @@
 # Relatives of the paper's graphs, other large ones, and a planar graph of co2010's size.
+seeds: [0, 1, 2]
+once: [quic]
 graphs:
   - VDOL/freeFlyingRobot_4
   - GHS_indef/bloweybq
@@ -6,5 +8,5 @@ graphs:
   - Rommes/bips07_3078
   - DIMACS10/ak2010
   - Hamm/bcircuit
-  - Gleich/usroads
-  - {generator: delaunay, n: 201062}
+  - {graph: Gleich/usroads, seeds: [0]}
+  - {generator: delaunay, n: 201062, seeds: [0]}

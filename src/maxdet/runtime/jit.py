@@ -1,11 +1,9 @@
-"""How kernels are compiled."""
+"""How kernels are compiled. Numba is imported only by modules that define one."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import intrinsic as _intrinsic
 
 Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,15 +13,26 @@ _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile with IEEE arithmetic in the order written."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))  # type: ignore[call-overload]
+    return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
     """Compile with leave to reorder sums, so that they vectorise. NaN keeps its meaning."""
-    options: Any = {**_OPTIONS, "fastmath": {"reassoc", "contract", "nsz"}}
-    return cast(Function, numba.njit(**options)(function))
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
     """Define a kernel primitive in LLVM IR. Callers leave out the typing context."""
-    return _intrinsic(definition)
+    from numba import extending
+
+    return extending.intrinsic(definition)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    import numba
+
+    options |= _OPTIONS
+    try:
+        return cast(Function, numba.njit(**options)(function))
+    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        return cast(Function, numba.njit(**options | {"cache": False})(function))

@@ -4,8 +4,6 @@ import numpy as np
 from scipy import sparse
 
 import maxdet
-from maxdet.bench.problems.data import load_data
-from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.storage import Record, load_matrix, save_matrix, write_json
 from maxdet.bench.suite import Suite
 from maxdet.errors import InputError
@@ -53,6 +51,9 @@ def true_precision(
 
 
 def _store_data(suite: Suite, name: str) -> Record:
+    from maxdet.bench.problems.data import load_data
+    from maxdet.bench.problems.download import Unavailable
+
     try:
         samples = load_data(suite.plan["instances"][name], suite.settings)
     except (Unavailable, InputError) as error:

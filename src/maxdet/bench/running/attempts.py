@@ -6,7 +6,6 @@ import shutil
 import sys
 
 from maxdet.bench.running.quic_build import FOLDER_VARIABLE
-from maxdet.bench.running.scoring import score_run
 from maxdet.bench.running.supervisor import ESTIMATE, supervise
 from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
@@ -60,6 +59,8 @@ def _attempts(suite: Suite, name: str, threads: str) -> Record:
             break
         can_tighten = outcome.pop("can_tighten")
         if run["target"]:
+            from maxdet.bench.running.scoring import score_run
+
             outcome["residual"] = score_run(suite, name, scratch / ESTIMATE).get("residual")
             history.append({key: outcome[key] for key in ("tol", "seconds", "residual")})
         in_vain = 0 if _residual(outcome) <= _residual(best) / 2 else in_vain + 1

@@ -3,6 +3,7 @@
 import os
 import platform
 import subprocess
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
@@ -16,8 +17,10 @@ _PACKAGES = ("numpy", "scipy", "numba", "scikit-sparse", "scikit-learn", "gglass
 
 
 def describe_machine() -> Record:
-    installed = {found.name.lower(): found.version for found in metadata.distributions()}
-    versions = {name: installed[name] for name in _PACKAGES if name in installed}
+    versions = {}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
     return {
         "cpu": _processor(),
         "ram_gb": round(psutil.virtual_memory().total / 1e9),

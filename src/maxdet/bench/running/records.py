@@ -16,7 +16,7 @@ def write_record(suite: Suite, name: str) -> None:
     identity |= {key: run[key] for key in ("problem", "method", "alpha", "target")}
     if "graph" in instance:
         identity["source"] = suite.plan["graphs"][instance["graph"]]["kind"]
-        identity["alpha"] = suite.note("alpha", f"{run['instance']}.{run['problem']}").get("alpha")
+        identity |= suite.note("alpha", f"{run['instance']}.{run['problem']}")
     outcome = {key: value for key, value in suite.note("run", name).items() if key not in _JUDGED}
     record = identity | outcome | facts | identity
     if record["status"] in FINISHED:

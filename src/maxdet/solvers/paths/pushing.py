@@ -159,8 +159,9 @@ def corrected_entries(
         for k in range(w.starts[j], w.starts[j + 1]):
             column[w.columns[k]] = w.values[k]
         for k in range(places.starts[j], places.starts[j + 1]):
-            if is_own(j, i := places.columns[k]):
-                out[places.values[k]] = column[i] + row_dot(w, i, r)
+            other = places.columns[k]
+            if is_own(j, other):
+                out[places.values[k]] = column[other] + row_dot(w, other, r)
         square = 0.0
         for i in w.columns[w.starts[j] : w.starts[j + 1]]:
             column[i] = 0.0
