@@ -1,7 +1,8 @@
 # Real data against every peer, at equal accuracy.
 equivalence: false
 seeds: [0, 1, 2] # the data is fixed, so these repeat the timings
-once: [quic, quic_components, sklearn, gglasso]
+once: [quic, quic_components, sklearn, gglasso, glasso]
+time_limits: {quic_components: 120}
 data:
   sets: [stock_returns, colon, riboflavin]
-  time_limit: 60
+  time_limit: 30

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from maxdet.compiling import warm_up
     from maxdet.covariance.kernels import screening_kernels
     from maxdet.covariance.thresholding import Thresholded, threshold
+    from maxdet.estimators import GraphicalLasso, GraphicalLassoCV
     from maxdet.lasso import graphical_lasso, optimality_residual
+    from maxdet.path import GraphicalLassoPath, graphical_lasso_path
     from maxdet.result import GraphicalLassoResult
     from maxdet.runtime.threads import use_threads
     from maxdet.solvers.mdmc import Completion, complete
@@ -21,6 +23,9 @@ __all__ = [
     "ChordalEmbedding",
     "Completion",
     "ConvergenceWarning",
+    "GraphicalLasso",
+    "GraphicalLassoCV",
+    "GraphicalLassoPath",
     "GraphicalLassoResult",
     "InfeasibleError",
     "InputError",
@@ -29,6 +34,7 @@ __all__ = [
     "chordal_embedding",
     "complete",
     "graphical_lasso",
+    "graphical_lasso_path",
     "optimality_residual",
     "screening_kernels",
     "threshold",
@@ -40,11 +46,15 @@ __all__ = [
 _HOMES = {
     "ChordalEmbedding": "chordal.embedding",
     "Completion": "solvers.mdmc",
+    "GraphicalLasso": "estimators",
+    "GraphicalLassoCV": "estimators",
+    "GraphicalLassoPath": "path",
     "GraphicalLassoResult": "result",
     "Thresholded": "covariance.thresholding",
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc",
     "graphical_lasso": "lasso",
+    "graphical_lasso_path": "path",
     "optimality_residual": "lasso",
     "screening_kernels": "covariance.kernels",
     "threshold": "covariance.thresholding",

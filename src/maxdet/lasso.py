@@ -15,7 +15,7 @@ from maxdet.covariance.precomputed import Precomputed, entries_of
 from maxdet.covariance.samples import Samples
 from maxdet.covariance.screening import Covariance, Screened, covariance_of, screen
 from maxdet.covariance.sweep import Options
-from maxdet.errors import InfeasibleError, InputError
+from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError
 from maxdet.result import GraphicalLassoResult
 from maxdet.solvers.exact.certificate import certify
 from maxdet.solvers.exact.solve import MAX_ITER, solve_exactly
@@ -23,8 +23,9 @@ from maxdet.solvers.exact.unpenalised import plain_inverse
 from maxdet.solvers.mdmc import complete_pairs
 from maxdet.solvers.paths.choice import PATHS
 
+METHODS = ("exact", "mdmc")
 _NEGLIGIBLE_ALPHA = 1e-5  # of a typical variance
-_SMALL_PROBLEM = 1000  # variables; the whole covariance is then quickest
+SMALL_PROBLEM = 1000  # variables; the whole covariance is then quickest
 
 
 def graphical_lasso(
@@ -65,29 +66,44 @@ def graphical_lasso(
     InfeasibleError
         If there is no optimum; for "mdmc", if the thresholded covariance has no completion.
     """
-    validation.check_choice(method, "method", ["exact", "mdmc"])
+    validation.check_choice(method, "method", METHODS)
     check_solver_settings(tol, max_iter, path)
     settings, began = Options(**options), perf_counter()
     covariance = covariance_of(X, precomputed, standardize, assume_centered)
-    start = None
-    if (
-        method == "exact"
-        and prior is None
-        and n_edges is None
-        and np.isscalar(alpha)
-        and alpha == 0
-    ):
-        start = plain_inverse(covariance)
-    if method == "exact":
-        screened = screen_for_exact(covariance, alpha, n_edges, prior, settings)
+    result = fit_covariance(
+        covariance, alpha, prior, settings, tol, max_iter, method, n_edges, path
+    )
+    result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
+    return result
+
+
+def fit_covariance(
+    covariance: Covariance,
+    alpha: Any,
+    prior: Any,
+    options: Options,
+    tol: float,
+    max_iter: int,
+    method: str = "exact",
+    n_edges: int | None = None,
+    path: str = "auto",
+) -> GraphicalLassoResult:
+    """`graphical_lasso`, once the data and the solver's settings have been checked."""
+    began, start = perf_counter(), None
+    if method == "mdmc":
+        screened = screen(covariance, alpha, n_edges, prior, options)
     else:
-        screened = screen(covariance, alpha, n_edges, prior, settings)
+        if prior is None and n_edges is None and np.isscalar(alpha) and alpha == 0:
+            start = plain_inverse(covariance)
+        screened = screen_for_exact(covariance, alpha, n_edges, prior, options)
     screened_at = perf_counter()
     _warn_of_scale(screened)
-    if method == "exact":
-        result = exact_result(screened, tol, max_iter, path, start)
-    else:
+    if method == "mdmc":
         result = _mdmc_result(screened, tol, max_iter)
+    else:
+        result, failure = exact_result(screened, tol, max_iter, path, start)
+        if failure:
+            warnings.warn(failure, ConvergenceWarning, stacklevel=3)
     seconds = {"threshold": screened_at - began, "solve": perf_counter() - screened_at}
     return replace(result, seconds=seconds)
 
@@ -130,7 +146,7 @@ def screen_for_exact(
 ) -> Screened:
     """Screen with the margin that the certificate needs."""
     small = (
-        covariance.n <= _SMALL_PROBLEM
+        covariance.n <= SMALL_PROBLEM
         and prior is None
         and options == Options(progress=options.progress)
     )
@@ -141,9 +157,11 @@ def screen_for_exact(
 
 def exact_result(
     screened: Screened, tol: float, max_iter: int, path: str, start: sparse.csr_array | None
-) -> GraphicalLassoResult:
+) -> tuple[GraphicalLassoResult, str | None]:
+    """The result, and why it has not converged if it has not."""
     optimum = solve_exactly(screened, tol, max_iter, path, start)._asdict()
-    return _result(screened, method="exact", _kkt=optimum.pop("kkt"), **optimum)
+    kkt, failure = optimum.pop("kkt"), optimum.pop("failure")
+    return _result(screened, method="exact", converged=not failure, _kkt=kkt, **optimum), failure
 
 
 def _mdmc_result(screened: Screened, tol: float, max_iter: int) -> GraphicalLassoResult:
@@ -193,5 +211,5 @@ def _warn_of_scale(screened: Screened) -> None:
         warnings.warn(
             f"alpha = {screened.alpha:.3g} is negligible on the scale of the variances (typically "
             f"{typical:.3g}). Pass standardize=True to put alpha on the scale of correlations.",
-            stacklevel=3,
+            stacklevel=4,
         )

@@ -1,15 +1,21 @@
 """A fitted graphical lasso."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from maxdet.pairs import Pairs
+from maxdet import network, validation
+from maxdet.errors import InputError
+from maxdet.io.saved import load_fields, save_fields
+from maxdet.io.source import reading
+from maxdet.runtime.jit import Array
+from maxdet.runtime.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +76,64 @@ class GraphicalLassoResult:
     @property
     def n_edges(self) -> int:
         return int(self.precision.nnz - self.precision.shape[0]) // 2
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse of `precision`, dense. Raises `TooLargeError` if that would not fit."""
+        n = self.precision.shape[0]
+        require_memory(24.0 * n**2, f"The dense covariance of {n:,} variables", "use the precision")
+        factor = linalg.cho_factor(self.precision.toarray(), overwrite_a=True)
+        inverse = linalg.cho_solve(factor, np.eye(n, order="F"), overwrite_b=True)
+        del factor
+        return np.asarray((inverse + inverse.T) / 2)
+
+    def ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> float:
+        """N (tr(CX) - log det X) + edges (log N + 4 gamma log n), of Foygel and Drton (2010).
+
+        `n_samples` is needed if the covariance was precomputed.
+        """
+        count = self.n_samples if n_samples is None else n_samples
+        if count is None:
+            raise InputError("The EBIC of a precomputed covariance needs n_samples.")
+        count, gamma = (
+            validation.check_count(count, "n_samples", 2),
+            validation.check_number(gamma, "gamma"),
+        )
+        penalty = 2 * (abs(sparse.triu(self.precision, 1, format="csr")) * self.alpha).sum()
+        per_edge = math.log(count) + 4 * gamma * math.log(self.precision.shape[0])
+        return float(count * (self.objective - penalty) + self.n_edges * per_edge)
+
+    def edges(self) -> Any:
+        """A DataFrame of source, target, precision and partial_correlation, strongest first."""
+        import pandas as pd
+
+        columns = network.edge_columns(self.precision, self.names)
+        return pd.DataFrame(dict(zip(network.EDGE_COLUMNS, columns, strict=True)))
+
+    def to_networkx(self) -> Any:
+        """A graph of all the variables, whose edges carry precision and partial_correlation."""
+        return network.to_networkx(self.precision, self.names)
+
+    def plot_network(self, ax: Any = None, *, max_edges: int = 1000, max_labels: int = 150) -> Any:
+        """Draw the strongest edges, naming the best connected variables. Return the axes."""
+        from maxdet.plotting import plot_network
+
+        return plot_network(self.precision, self.names, ax, max_edges, max_labels)
+
+    def plot_pattern(self, ax: Any = None) -> Any:
+        """Draw where the precision is not zero. Return the Matplotlib axes."""
+        from maxdet.plotting import plot_pattern
+
+        return plot_pattern(self.precision, ax)
+
+    def save(self, path: str | Path) -> None:
+        """Write an .npz file for `load`. For "mdmc" this computes `kkt`."""
+        names = [own.name.lstrip("_") for own in fields(self)]
+        save_fields(path, {name: getattr(self, name) for name in names})
+
+    @classmethod
+    def load(cls, path: str | Path) -> "GraphicalLassoResult":
+        """Read what `save`, or `maxdet fit --out FILE.npz`, wrote."""
+        stored = load_fields(path)
+        with reading(Path(path), "saved estimate"):
+            return cls(_kkt=stored.pop("kkt"), **stored)

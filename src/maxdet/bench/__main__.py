@@ -23,6 +23,7 @@ _STAGES = {
     "tables": "reporting.outputs:write_tables",
     "plots": "reporting.outputs:write_plots",
     "report": "reporting.outputs:write_report",
+    "publish": "reporting.outputs:publish",
     "rebuild": "reporting.outputs:rebuild",
 }
 

@@ -62,7 +62,8 @@ def _add_graph(plan: Record, study: str, entry: Any, defaults: Record) -> None:
 def _graph(entry: Record) -> Record:
     if "generator" in entry:
         seed = entry.get("seed", 0)
-        name = f"generated-{entry['generator']}-{entry['n']}" + (f"-{seed}" if seed else "")
+        name = f"generated-{entry['generator']}-{entry['n']}"
+        name += (f"-d{entry['degree']}" if "degree" in entry else "") + (f"-{seed}" if seed else "")
         return {"kind": "generated", "name": name, **entry, "seed": seed}
     source = entry["graph"]
     if re.fullmatch(r"[\w-]+/[\w-][\w.-]*", source) and not source.endswith(_GRAPH_FILES):
@@ -110,6 +111,11 @@ def _add_runs(
 ) -> list[Record]:
     settings = plan["settings"]
     instance_id = _identify(f"{instance['name']}-s{instance['seed']}", instance)
+    if instance_id not in plan["instances"] and any(
+        all(other[key] == instance[key] for key in ("study", "name", "seed"))
+        for other in plan["instances"].values()
+    ):
+        raise InputError(f"Two different entries of the config are named {instance['name']!r}.")
     plan["instances"][instance_id] = instance
     tighten = instance["study"] in settings["equal_accuracy"]
     runs = []

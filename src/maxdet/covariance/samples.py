@@ -32,12 +32,14 @@ class Samples:
     semidefinite = True
 
     @classmethod
-    def of(cls, table: Any, standardize: bool, assume_centered: bool) -> "Samples":
+    def of(
+        cls, table: Any, standardize: bool, assume_centered: bool, names: validation.Names = None
+    ) -> "Samples":
         if sparse.issparse(table):
             raise InputError(
                 "Samples must be dense: call toarray(), or pass precomputed=True for a covariance."
             )
-        names, data = validation.names_of(table), validation.real_array(table, "The data")
+        names, data = names or validation.names_of(table), validation.real_array(table, "The data")
         if len(data) < (1 if assume_centered else 2) or data.shape[1] == 0:
             raise InputError(
                 f"The data has {len(data)} sample(s) of {data.shape[1]} variable(s): "
@@ -63,6 +65,11 @@ class Samples:
     @cached_property
     def variances(self) -> Array:
         return np.ones(self.n) if self.standardized else self.raw_variances
+
+    @property
+    def scale(self) -> Array:
+        """What divides each variable before its covariances are taken."""
+        return np.sqrt(self.raw_variances / self.variances)
 
     @cached_property
     def unit_scale(self) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,14 @@ class Screened:
     @property
     def weights(self) -> Array:
         return weights_at(self.alpha, self.pairs.rows, self.pairs.columns)
+
+    def at(self, alpha: float) -> "Screened":
+        """What a pass with a margin would have found for an alpha no smaller than this one's."""
+        if self.has_prior:
+            return replace(self, alpha=alpha, n_edges=None)
+        level = max((1 - margin_below(alpha, self.covariance)) * alpha, self.rest * self.alpha)
+        pairs = self.pairs.take(np.abs(self.pairs.values) > level)
+        return replace(self, pairs=pairs, alpha=alpha, rest=level / (alpha or 1), n_edges=None)
 
     def soft_thresholded(self) -> Pairs:
         pairs = self.pairs if self.n_edges is None else largest(self.pairs, self.n_edges)

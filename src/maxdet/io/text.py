@@ -1,4 +1,4 @@
-"""Keeping users' names as text in spreadsheets."""
+"""Keeping users' names as text in spreadsheets and plots."""
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -10,3 +10,8 @@ def escape_cell(text: str) -> str:
 
 def unescape_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and escape_cell(text[1:]) == text else text
+
+
+def escape_label(text: object) -> str:
+    """Keep Matplotlib from reading a name as mathematics."""
+    return str(text).replace("$", r"\$")

@@ -12,11 +12,11 @@ from maxdet.runtime.jit import Array
 from maxdet.solvers.exact.direction import NewtonModel
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.outside import Verdict
+from maxdet.solvers.exact.start import descended, first_guess
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
 from maxdet.solvers.paths.choice import PATHS, choose_path
-from maxdet.solvers.paths.inverse import Path, PathExhausted
-from maxdet.solvers.exact.start import descended, first_guess
 from maxdet.solvers.paths.dense import DensePath
+from maxdet.solvers.paths.inverse import Path, PathExhausted
 
 _ARMIJO = 1e-3
 _PATIENCE = 8  # steps in which neither the objective nor the residual makes progress

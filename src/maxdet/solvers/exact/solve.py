@@ -1,7 +1,6 @@
 """The graphical lasso from a screened covariance."""
 
 import math
-import warnings
 from collections import Counter
 from typing import NamedTuple
 
@@ -9,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.covariance.screening import Screened
-from maxdet.errors import ConvergenceWarning
 from maxdet.pairs import Pairs
 from maxdet.runtime.threads import blas_threads, thread_count, thread_map
 from maxdet.solvers.exact.certificate import between_components, covering
@@ -26,7 +24,7 @@ class Optimum(NamedTuple):
     objective: float
     logdet: float
     kkt: float
-    converged: bool
+    failure: str | None
     n_iter: int
     n_cg: int
     paths: dict[str, int]
@@ -55,16 +53,7 @@ def solve_exactly(
     with blas_threads(1):
         solutions += thread_map(solve, ranked[n_large:], work=sum(sorted(costs)[::-1][n_large:]))
 
-    optimum = _assemble(screened, solutions, tol)
-    if not optimum.converged:
-        causes = [solution.failure for solution in solutions if solution.failure]
-        warnings.warn(
-            f"The graphical lasso stopped at kkt = {optimum.kkt:.1e} because "
-            f"{causes[0] if causes else 'tol is below the rounding error'}.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
-    return optimum
+    return _assemble(screened, solutions, tol)
 
 
 def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Optimum:
@@ -77,12 +66,15 @@ def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Opti
     logdet = math.fsum([np.log(diagonal[isolated]).sum(), *(part.logdet for part in solutions)])
     linear = math.fsum([isolated.sum(), *(part.linear for part in solutions)])
     kkt = max([between_components(screened), *(part.kkt for part in solutions)])
+    causes = [part.failure for part in solutions if part.failure]
+    causes += ["tol is below the rounding error"] * (kkt > tol)
+    stopped = f"The graphical lasso stopped at kkt = {kkt:.1e} because"
     return Optimum(
         precision=Pairs.join([part.edges for part in solutions]).to_matrix(diagonal),
         objective=linear - logdet,
         logdet=logdet,
         kkt=kkt,
-        converged=kkt <= tol and not any(part.failure for part in solutions),
+        failure=f"{stopped} {causes[0]}." if causes else None,
         n_iter=max((part.n_iter for part in solutions), default=0),
         n_cg=sum(part.n_cg for part in solutions),
         paths=dict(paths),

@@ -1,0 +1,7 @@
+"""``python -m maxdet``."""
+
+import sys
+
+from maxdet.cli.main import main
+
+sys.exit(main())

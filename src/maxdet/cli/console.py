@@ -1,0 +1,55 @@
+"""What the solving commands say on standard error."""
+
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from numba.core import event
+
+from maxdet.runtime.threads import use_threads
+
+# The library's messages name its arguments; here they have other names.
+_FLAGS = {
+    "standardize=True": "--standardize",
+    'method="exact"': "--method exact",
+    "max_iter=": "--max-iter ",
+}
+
+
+class _CompilationNotice(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self.say, self.said = say, False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said:
+            self.said = True
+            self.say("Compiling kernels for this machine. They are kept for later runs.")
+
+    def on_end(self, event: Any) -> None:
+        """Nothing to add."""
+
+
+@contextmanager
+def console(arguments: Namespace) -> Iterator[Callable[[str], None]]:
+    """Set the threads, and print warnings as plain lines. Yields what prints unless --quiet."""
+
+    def say(message: str) -> None:
+        if not arguments.quiet:
+            print(message, file=sys.stderr)
+
+    def warn(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = str(message)
+        for keyword, flag in _FLAGS.items():
+            text = text.replace(keyword, flag)
+        print(f"Warning: {text}", file=sys.stderr)
+
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))
+        warnings.showwarning = warn
+        stack.enter_context(event.install_listener("numba:compile", _CompilationNotice(say)))
+        if arguments.threads is not None:
+            stack.enter_context(use_threads(arguments.threads))
+        yield say

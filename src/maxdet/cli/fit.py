@@ -1,0 +1,124 @@
+"""The commands `fit` and `complete`."""
+
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import maxdet
+from maxdet.cli.console import console
+from maxdet.cli.inputs import load_inputs
+from maxdet.errors import InputError
+from maxdet.io.writers import SUFFIXES, check_names, check_target, write_precision
+from maxdet.runtime.files import atomic_path
+from maxdet.validation import Names, names_of
+
+NOT_CONVERGED = 3
+_PICTURES = (".png", ".pdf", ".svg")
+_CONNECTING = 10  # seconds
+
+
+def fit(arguments: Namespace) -> int:
+    _check_outputs(arguments, arguments.prior)
+    _check_selection(arguments)
+    with console(arguments) as say, ExitStack() as stack:
+        data, prior = load_inputs(arguments, say)
+        check_names(arguments.out, names_of(data))
+        client = arguments.scheduler and stack.enter_context(_connect(arguments.scheduler))
+        result = _estimate(arguments, data, prior, client or None)
+        if arguments.out.lower().endswith(".npz"):
+            result.save(arguments.out)
+        else:
+            write_precision(arguments.out, result.precision, result.names)
+        _plot(arguments.plot, result.precision, result.names)
+        if not arguments.quiet:
+            say(_summary(result))
+    return 0 if result.converged else NOT_CONVERGED
+
+
+def complete(arguments: Namespace) -> int:
+    from maxdet.io.matrix_market import read_matrix
+
+    _check_outputs(arguments)
+    with console(arguments) as say:
+        settings = {key: getattr(arguments, key) for key in ("tol", "max_iter", "ordering")}
+        result = maxdet.complete(read_matrix(arguments.data), **settings)
+        write_precision(arguments.out, result.precision, None)
+        _plot(arguments.plot, result.precision, None)
+        n = result.precision.shape[0]
+        say(
+            f"{n:,} variables, {(result.precision.nnz - n) // 2:,} edges, {result.n_fill:,} fill "
+            f"edges. {'Converged' if result.converged else 'Not converged'}: "
+            f"gap {result.gap:.1e}, feas {result.feas:.1e}."
+        )
+    return 0 if result.converged else NOT_CONVERGED
+
+
+def _check_outputs(arguments: Namespace, *other_inputs: str | None) -> None:
+    if arguments.out != "-":
+        check_target(arguments.out, SUFFIXES, arguments.data, *other_inputs)
+    if arguments.plot is not None:
+        check_target(arguments.plot, _PICTURES)
+
+
+def _check_selection(arguments: Namespace) -> None:
+    if arguments.select and arguments.method != "exact":
+        raise InputError("--select works with --method exact only.")
+    if arguments.select == "cv" and arguments.covariance:
+        raise InputError("--select cv needs samples: for a covariance, use --select ebic.")
+    if arguments.select == "ebic" and arguments.covariance and arguments.n_samples is None:
+        raise InputError("--select ebic on a covariance needs --n-samples.")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+
+        return Client(address, timeout=_CONNECTING)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install maxdet with the extra [dask].") from None
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {address}.") from None
+
+
+def _estimate(
+    arguments: Namespace, data: Any, prior: Any, client: Any
+) -> "maxdet.GraphicalLassoResult":
+    shared = ("standardize", "assume_centered", "tol", "max_iter", "kernel", "checkpoint")
+    settings = {key: getattr(arguments, key) for key in shared} | {"prior": prior, "client": client}
+    settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
+    settings["progress"] = False if arguments.quiet else None
+    if arguments.select == "cv":
+        from maxdet.cross_validation import select_by_cross_validation
+
+        return select_by_cross_validation(data, **settings).result
+    settings["precomputed"] = arguments.covariance
+    if arguments.select == "ebic":
+        path = maxdet.graphical_lasso_path(data, **settings)
+        return path.select_ebic(arguments.gamma, arguments.n_samples)
+    choice = {"n_edges": arguments.n_edges, "method": arguments.method}
+    return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
+
+
+def _plot(target: str | None, precision: Any, names: Names) -> None:
+    if target is not None:
+        from matplotlib.figure import Figure
+
+        from maxdet.plotting import plot_network
+
+        figure = Figure(figsize=(9, 9), layout="constrained")
+        plot_network(precision, names, figure.add_subplot())
+        with atomic_path(target) as path:
+            figure.savefig(path, dpi=130, format=Path(target).suffix[1:].lower())
+
+
+def _summary(result: "maxdet.GraphicalLassoResult") -> str:
+    samples = f"{result.n_samples:,} samples, " if result.n_samples else ""
+    sizes = f"{result.precision.shape[0]:,} variables, {samples}{result.n_edges:,} edges"
+    verdict = (
+        "Certified optimal" if result.method == "exact" else "Completed, not certified optimal"
+    )
+    return (
+        f"{sizes}, alpha {result.alpha:.6g}. "
+        f"{verdict if result.converged else 'Not converged'}: kkt {result.kkt:.1e}."
+    )

@@ -1,0 +1,30 @@
+"""The entry point: one sentence and an exit status for whatever goes wrong."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from maxdet.cli.parser import parse
+from maxdet.errors import InfeasibleError, InputError
+
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse(sys.argv[1:] if argv is None else list(argv))
+    module, function = arguments.command.split(":")
+    try:
+        # Imported only now, so that --help does not wait for NumPy.
+        status = getattr(import_module(f"maxdet.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+        return int(status)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except (InputError, InfeasibleError, OSError, MemoryError) as error:
+        print(f"maxdet: {str(error) or 'Out of memory.'}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("maxdet: Interrupted.", file=sys.stderr)
+        return INTERRUPTED

@@ -1,0 +1,107 @@
+"""The commands and their options."""
+
+import argparse
+from typing import Any, NoReturn
+
+import maxdet
+
+_FIT_EXAMPLES = """examples:
+  maxdet fit returns.csv --standardize --alpha 0.4 --out edges.csv --plot network.png
+  maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.graphml
+  maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
+
+exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
+_COMPLETE_EXAMPLES = "example:\n  maxdet complete partial.mtx --out precision.mtx"
+_REPRODUCE_EXAMPLES = """examples:
+  maxdet reproduce test
+  maxdet reproduce mine.yaml --cores 8 --config seeds=[0,1,2]"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help).\n")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="maxdet", description=maxdet.__doc__, epilog=_FIT_EXAMPLES)
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.add_argument("--version", action="version", version=f"maxdet {maxdet.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, function: str, summary: str, examples: str) -> Any:
+        style: Any = {"formatter_class": parser.formatter_class, "allow_abbrev": False}
+        added = commands.add_parser(
+            name, help=summary, description=summary, epilog=examples, **style
+        )
+        added.set_defaults(command=function)
+        return added
+
+    _fit(command("fit", "fit:fit", "Estimate a network from samples.", _FIT_EXAMPLES))
+    complete = command(
+        "complete", "fit:complete", "Find a max-det completion's inverse.", _COMPLETE_EXAMPLES
+    )
+    complete.add_argument("data", metavar="MATRIX.mtx", help="symmetric; its zeros are filled in")
+    complete.add_argument("--ordering", choices=["auto", "amd", "metis", "natural"], default="auto")
+    _shared(complete)
+    reproduce = command(
+        "reproduce", "bench:reproduce", "Run the benchmark here.", _REPRODUCE_EXAMPLES
+    )
+    reproduce.usage = "maxdet reproduce [SUITE] [snakemake options]"
+    compare = command(
+        "compare",
+        "bench:compare",
+        "Show what changed between two result folders.",
+        "example:\n  maxdet compare results/reference/data results/data",
+    )
+    compare.add_argument("first", metavar="A")
+    compare.add_argument("second", metavar="B")
+    if argv[:1] == ["reproduce"] and argv[1:2] not in (["-h"], ["--help"]):
+        return parser.parse_args(argv[:1], argparse.Namespace(rest=argv[1:]))
+    return parser.parse_args(argv)
+
+
+def _fit(parser: Any) -> None:
+    parser.add_argument("data", metavar="DATA", help="CSV, TSV, Excel, Parquet or .npy")
+    penalty = parser.add_argument_group("penalty (give one)").add_mutually_exclusive_group(
+        required=True
+    )
+    penalty.add_argument("--alpha", type=float, metavar="A")
+    penalty.add_argument("--n-edges", type=int, metavar="K", help="the alpha that keeps K pairs")
+    penalty.add_argument("--select", choices=["cv", "ebic"], help="choose alpha from the data")
+
+    model = parser.add_argument_group("model").add_argument
+    model("--standardize", action="store_true", help="use correlations")
+    model("--assume-centered", action="store_true", help="take the mean to be zero")
+    model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
+    model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
+    model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
+    model("--gamma", type=float, default=0.5, help="EBIC's weight on size (default: 0.5)")
+    model("--n-samples", type=int, metavar="N", help="for EBIC on a covariance")
+
+    table, either = (
+        parser.add_argument_group("reading").add_argument,
+        argparse.BooleanOptionalAction,
+    )
+    table("--transpose", action="store_true", help="the variables are in rows")
+    table("--drop-constant", action="store_true", help="leave out constant variables")
+    table("--header", action=either, help="whether the first row holds names")
+    table("--row-labels", action=either, help="whether the first column holds labels")
+    table("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    table("--sheet", metavar="NAME", help="of an Excel workbook (default: the first)")
+
+    screening = parser.add_argument_group("large problems").add_argument
+    screening("--memory-limit", type=float, metavar="GB", help="working memory for screening")
+    screening("--checkpoint", metavar="FOLDER", help="keep finished tiles, and resume from them")
+    screening("--scheduler", metavar="ADDRESS", help="screen on this Dask cluster")
+    screening("--kernel", default="auto", help="auto, int8, float32 or float64")
+    _shared(parser)
+
+
+def _shared(parser: Any) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="FILE", help=".csv, .tsv, .mtx, .npz, .graphml, or -")
+    add("--plot", metavar="FILE", help="draw the network: .png, .pdf or .svg")
+    add("--tol", type=float, default=1e-7, help="the tolerance (default: 1e-7)")
+    add("--max-iter", type=int, default=500, metavar="K", help="the most Newton steps")
+    add("--threads", type=int, metavar="K", help="default: every core")
+    add("--quiet", "-q", action="store_true", help="print only warnings and errors")

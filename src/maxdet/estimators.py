@@ -1,0 +1,223 @@
+"""Estimators that stand in for scikit-learn's `GraphicalLasso` and `GraphicalLassoCV`."""
+
+from contextlib import nullcontext
+from typing import Any, Self
+
+import numpy as np
+from sklearn.covariance import EmpiricalCovariance
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from maxdet import validation
+from maxdet.covariance.samples import Samples
+from maxdet.covariance.screening import Covariance, covariance_of
+from maxdet.covariance.sweep import Options
+from maxdet.cross_validation import log_likelihood, select_by_cross_validation, squared_distances
+from maxdet.errors import InputError
+from maxdet.lasso import METHODS, check_solver_settings, fit_covariance
+from maxdet.result import GraphicalLassoResult
+from maxdet.runtime.jit import Array
+from maxdet.runtime.memory import require_memory
+from maxdet.runtime.threads import use_threads
+
+DENSE_UP_TO = 5000  # variables: 200 MB
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+class _Estimator(EmpiricalCovariance):
+    """What both share: everything after the choice of alpha."""
+
+    _parameter_constraints: dict[str, Any] = {}  # noqa: RUF012  (checked in `fit`, by name)
+
+    @property
+    def covariance_(self) -> Array:
+        """The inverse of `precision_`: dense, and computed on first use."""
+        check_is_fitted(self)
+        return np.asarray(self.result_.covariance)
+
+    def get_precision(self) -> Any:
+        check_is_fitted(self)
+        return self.precision_
+
+    def score(self, X_test: Any, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of the samples."""
+        model = self._model(X_test)
+        return log_likelihood(*model, self.result_.logdet)
+
+    def mahalanobis(self, X: Any) -> Array:
+        """The squared Mahalanobis distance of each sample."""
+        return squared_distances(*self._model(X))
+
+    def _model(self, X: Any) -> tuple[Array, Array, Array, Any]:
+        check_is_fitted(self)
+        data = validate_data(self, X, reset=False)
+        return data, self.location_, self.scale_, self.result_.precision
+
+    def _checked(self, X: Any) -> Any:
+        """X, once it and the settings that the solver never sees have been checked."""
+        validation.check_choice(self.mode, "mode", ["cd", "lars"])
+        if self.sparse_output not in ("auto", True, False):
+            raise InputError(f'sparse_output must be "auto" or a bool, not {self.sparse_output!r}.')
+        limits = {"ensure_min_features": 2, "ensure_min_samples": 2, "ensure_all_finite": False}
+        data = validate_data(self, X, **limits)
+        if not self._is_sparse():
+            require_memory(
+                8.0 * data.shape[1] ** 2, "A dense precision_", "pass sparse_output=True"
+            )
+        return X if hasattr(X, "columns") else data
+
+    def _is_sparse(self) -> bool:
+        is_large = self.n_features_in_ > DENSE_UP_TO
+        return bool(is_large if self.sparse_output == "auto" else self.sparse_output)
+
+    def _keep(self, covariance: Covariance, result: GraphicalLassoResult) -> Self:
+        self.result_, self.n_iter_ = result, max(result.n_iter, 1)
+        self.precision_ = result.precision if self._is_sparse() else result.precision.toarray()
+        self.location_ = (
+            covariance.mean if isinstance(covariance, Samples) else np.zeros(covariance.n)
+        )
+        self.scale_ = np.sqrt(covariance.raw_variances / covariance.variances)
+        return self
+
+
+class GraphicalLasso(_Estimator):
+    """Sparse inverse covariance estimation with an l1 penalty.
+
+    Parameters
+    ----------
+    alpha : number or symmetric matrix
+        The penalty off the diagonal.
+    covariance : None or "precomputed"
+        Whether `fit` is given a covariance instead of samples.
+    tol : float
+        The bound on the violation of optimality (`result_.kkt`), not on the duality gap.
+    max_iter : int
+        The most Newton steps.
+    verbose : bool
+        Show progress bars.
+    assume_centered, standardize, prior, method
+        As for `graphical_lasso`.
+    sparse_output : "auto" or bool
+        Whether `precision_` is sparse. By default it is above 5,000 variables.
+    mode, enet_tol, eps
+        Settings of scikit-learn's solver. They are accepted, and have no effect.
+
+    Attributes
+    ----------
+    precision_, covariance_ : the estimate, and its inverse
+    location_, scale_ : what is taken from a sample, and what then divides it
+    n_iter_ : the Newton steps, counting at least one
+    result_ : the `GraphicalLassoResult`, with its edges, plots and certificate
+    """
+
+    def __init__(
+        self,
+        alpha: Any = 0.01,
+        *,
+        mode: str = "cd",
+        covariance: str | None = None,
+        tol: float = 1e-7,
+        enet_tol: float = 1e-4,
+        max_iter: int = 100,
+        verbose: bool = False,
+        eps: float = _EPSILON,
+        assume_centered: bool = False,
+        standardize: bool = False,
+        prior: Any = None,
+        method: str = "exact",
+        sparse_output: str | bool = "auto",
+    ) -> None:
+        self.alpha, self.covariance, self.method = alpha, covariance, method
+        self.mode, self.enet_tol, self.eps = mode, enet_tol, eps
+        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
+        self.assume_centered, self.standardize = assume_centered, standardize
+        self.prior, self.sparse_output = prior, sparse_output
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        if self.covariance is not None:
+            validation.check_choice(self.covariance, "covariance", ["precomputed"])
+        validation.check_choice(self.method, "method", METHODS)
+        check_solver_settings(self.tol, self.max_iter, "auto")
+        precomputed, options = self.covariance is not None, Options(progress=bool(self.verbose))
+        covariance = covariance_of(
+            self._checked(X), precomputed, self.standardize, self.assume_centered
+        )
+        settings = self.prior, options, self.tol, self.max_iter
+        return self._keep(
+            covariance, fit_covariance(covariance, self.alpha, *settings, self.method)
+        )
+
+
+class GraphicalLassoCV(_Estimator):
+    """`GraphicalLasso` with alpha chosen by cross-validation.
+
+    Parameters
+    ----------
+    alphas : int or sequence of numbers
+        The grid, or the number of points in each refinement of one that is found.
+    n_refinements : int
+        How many grids are tried, each around the best alpha so far. Unused with a given grid.
+    cv : int, splitter or iterable
+        As in scikit-learn. The default is five folds.
+    cv_tol : float
+        `tol` inside the folds, where only the score matters.
+    n_jobs : int
+        The number of threads. By default, and if negative, all.
+    tol, max_iter, verbose, assume_centered, standardize, prior, sparse_output, mode, enet_tol, eps
+        As for `GraphicalLasso`.
+
+    Attributes
+    ----------
+    alpha_ : float
+    cv_results_ : dict
+        "alphas", "split0_test_score" and so on, "mean_test_score" and "std_test_score". As in
+        scikit-learn the last alpha is 0, for comparison only.
+    """
+
+    def __init__(
+        self,
+        *,
+        alphas: Any = 4,
+        n_refinements: int = 4,
+        cv: Any = None,
+        tol: float = 1e-7,
+        enet_tol: float = 1e-4,
+        max_iter: int = 100,
+        mode: str = "cd",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        eps: float = _EPSILON,
+        assume_centered: bool = False,
+        standardize: bool = False,
+        prior: Any = None,
+        sparse_output: str | bool = "auto",
+        cv_tol: float = 1e-4,
+    ) -> None:
+        self.alphas, self.n_refinements, self.cv, self.cv_tol = alphas, n_refinements, cv, cv_tol
+        self.mode, self.enet_tol, self.eps, self.n_jobs = mode, enet_tol, eps, n_jobs
+        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
+        self.assume_centered, self.standardize = assume_centered, standardize
+        self.prior, self.sparse_output = prior, sparse_output
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """`params`, such as `groups`, go to the splitter."""
+        with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else nullcontext():
+            data = self._checked(X)
+            settings = ("n_refinements", "cv", "cv_tol", "tol", "max_iter", "prior")
+            selection = select_by_cross_validation(
+                data,
+                self.alphas,
+                split_arguments={"y": y, **params},
+                standardize=self.standardize,
+                assume_centered=self.assume_centered,
+                progress=bool(self.verbose),
+                **{name: getattr(self, name) for name in settings},
+            )
+            search = selection.search
+            alphas = sorted(search.scores, reverse=True)
+            scores = np.array([*map(search.scores.get, alphas), search.unpenalised()])
+        self.alpha_ = selection.result.alpha
+        self.cv_results_ = {"alphas": np.append(alphas, 0.0)}
+        self.cv_results_ |= {f"split{k}_test_score": own for k, own in enumerate(scores.T)}
+        with np.errstate(invalid="ignore"):
+            self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
+        return self._keep(search.samples, selection.result)

@@ -1,0 +1,55 @@
+"""Reading CSV, TSV and their relatives."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+
+from maxdet.errors import InputError
+from maxdet.io.layout import Row
+from maxdet.io.sheets import parse_rows
+from maxdet.io.source import read_text
+from maxdet.io.table import Reading, Table
+
+_DELIMITERS = "\t;|,"  # the comma last, since it may be a decimal mark
+_SNIFFED_LINES, _SNIFFED_CHARACTERS = 30, 20_000
+
+
+def read_delimited(path: Path, reading: Reading) -> Table:
+    text = read_text(path).removesuffix("\x1a")
+    delimiter = _delimiter(text)
+    lines: Iterable[str] = _lines(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    del text  # the generator lets go of it at the last line
+    return parse_rows(_rows(lines, delimiter, path), reading, delimiter, path)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time: a list of them, or a StringIO, would copy the whole text."""
+    return (match.group() for match in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+
+
+def _delimiter(text: str) -> str:
+    filled = (line[:_SNIFFED_CHARACTERS] for line in _lines(text) if line.strip())
+    lines = [re.sub(r'"[^"]*"', "", line) for line in islice(filled, _SNIFFED_LINES)]
+    lines = lines[len(lines) // 2 :]  # past any title
+    for delimiter in _DELIMITERS:
+        found = Counter(delimiter in line.strip() for line in lines)
+        if found[True] > found[False]:
+            return delimiter
+    return " "
+
+
+def _rows(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(
+            f"Line {reader.line_num} of {path} cannot be split into cells ({error}): "
+            "is a quotation mark left open?"
+        ) from None

@@ -1,0 +1,179 @@
+"""The graphical lasso along a grid of alphas."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from maxdet import validation
+from maxdet.covariance.screening import Covariance, Screened, covariance_of
+from maxdet.covariance.sweep import Options
+from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
+from maxdet.lasso import check_solver_settings, exact_result, screen_for_exact
+from maxdet.result import GraphicalLassoResult
+from maxdet.runtime.jit import Array
+from maxdet.solvers.exact.solve import MAX_ITER
+
+# A grid that maxdet chooses stops where thresholding keeps this many pairs: all of them up to 500
+# variables. Beyond, the estimates would be too dense to be read, and slow to find.
+_GRID_PAIRS, _GRID_PAIRS_PER_VARIABLE = 125_000, 10
+
+
+class PathPoint(NamedTuple):
+    alpha: float
+    status: str  # "ok", "not_converged", "infeasible" or "too_large"
+    result: GraphicalLassoResult | None = None
+    message: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class GraphicalLassoPath:
+    """The result of `graphical_lasso_path`: its `points`, from the largest alpha down."""
+
+    points: list[PathPoint]
+
+    @property
+    def alphas(self) -> Array:
+        return np.array([point.alpha for point in self.points])
+
+    @property
+    def results(self) -> list[GraphicalLassoResult | None]:
+        return [point.result for point in self.points]
+
+    @property
+    def statuses(self) -> list[str]:
+        return [point.status for point in self.points]
+
+    def ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> Array:
+        """Each point's `GraphicalLassoResult.ebic`; infinity where it did not converge."""
+        return np.array(
+            [r.ebic(gamma, n_samples) if r and r.converged else math.inf for r in self.results]
+        )
+
+    def select_ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> GraphicalLassoResult:
+        """The point of least EBIC. Warns if a better one may lie beyond the grid."""
+        scores = self.ebic(gamma, n_samples)
+        if (chosen := self.results[int(scores.argmin())]) is None or not chosen.converged:
+            raise InfeasibleError(f"No alpha of the path was solved. {self.points[0].message}")
+        warn_at_grid_end(chosen, self.alphas[np.isfinite(scores)])
+        return chosen
+
+    def plot(self, ax: Any = None, *, max_edges: int = 50) -> Any:
+        """Draw the partial correlations against alpha. Return the Matplotlib axes."""
+        from maxdet.plotting import plot_path
+
+        solved = [result for result in self.results if result]
+        return plot_path([r.alpha for r in solved], [r.precision for r in solved], ax, max_edges)
+
+
+def graphical_lasso_path(
+    X: Any,
+    alphas: int | Sequence[float] | Array = 20,
+    *,
+    min_ratio: float = 0.05,
+    prior: Any = None,
+    precomputed: bool = False,
+    standardize: bool = False,
+    assume_centered: bool = False,
+    tol: float = 1e-7,
+    max_iter: int = MAX_ITER,
+    **options: Any,
+) -> GraphicalLassoPath:
+    """Solve for many alphas, screening once and starting each from the one before.
+
+    An alpha that cannot be solved gets a status and a warning; the others are kept.
+
+    Parameters
+    ----------
+    alphas : int or sequence of numbers
+        The grid, or how many to space geometrically down from the least alpha with no edge.
+    min_ratio : float
+        Where such a grid ends, as a share of its start.
+    X, prior, precomputed, standardize, assume_centered, tol, max_iter, **options
+        As for `graphical_lasso`.
+    """
+    check_solver_settings(tol, max_iter, "auto")
+    settings, screened = Options(**options), None
+    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    if isinstance(alphas, numbers.Integral):
+        count = validation.check_count(alphas, "alphas", 1)
+        if validation.check_number(min_ratio, "min_ratio", positive=True) >= 1:
+            raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
+        screened, largest = survey(covariance, prior, settings)
+        alphas = np.geomspace(largest, max(min_ratio * largest, screened.alpha), count)
+    grid = check_grid(alphas)
+    solving = solve_path(covariance, grid, prior, settings, tol, max_iter, screened)
+    hidden = None if settings.progress is None else not settings.progress
+    points = list(tqdm(solving, "Path", len(grid), unit=" alphas", delay=2, disable=hidden))
+    if failed := [point for point in points if point.status != "ok"]:
+        warnings.warn(
+            f"{len(failed)} of {len(points)} alphas were not solved, the first being "
+            f"{failed[0].alpha:.3g}. {failed[0].message}",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return GraphicalLassoPath(points)
+
+
+def check_grid(alphas: Any) -> list[float]:
+    if np.ndim(alphas) != 1 or not len(alphas):
+        raise InputError("alphas must be a count, or a sequence of numbers that is not empty.")
+    return sorted({validation.check_number(alpha, "Each alpha") for alpha in alphas}, reverse=True)
+
+
+def survey(covariance: Covariance, prior: Any, options: Options) -> tuple[Screened, float]:
+    """A screening down to the least alpha that a grid should have, and the largest covariance."""
+    n = covariance.n
+    if prior is None and (most := _GRID_PAIRS + _GRID_PAIRS_PER_VARIABLE * n) < n * (n - 1) // 2:
+        screened = screen_for_exact(covariance, None, most, None, options)
+    else:
+        screened = screen_for_exact(covariance, 0.0, None, prior, options)
+    if not (largest := float(np.abs(screened.pairs.values).max(initial=0.0))):
+        raise InputError("No two variables covary, so there is no alpha to choose.")
+    return screened, largest
+
+
+def solve_path(
+    covariance: Covariance,
+    grid: list[float],
+    prior: Any,
+    options: Options,
+    tol: float,
+    max_iter: int,
+    screened: Screened | None = None,
+    start: Any = None,
+) -> Iterator[PathPoint]:
+    """The points of a falling grid. `screened` must reach its last alpha."""
+    grid, refused = list(grid), []
+    while grid and screened is None:
+        try:
+            screened = screen_for_exact(covariance, grid[-1], None, prior, options)
+        except TooLargeError as error:
+            refused.append(PathPoint(grid.pop(), "too_large", message=str(error)))
+    for alpha in grid:
+        assert screened
+        try:
+            result, failure = exact_result(screened.at(alpha), tol, max_iter, "auto", start)
+        except (InfeasibleError, TooLargeError) as error:
+            status = "infeasible" if isinstance(error, InfeasibleError) else "too_large"
+            yield PathPoint(alpha, status, message=str(error))
+            continue
+        start = result.precision if result.n_edges else None
+        yield PathPoint(alpha, "not_converged" if failure else "ok", result, failure or "")
+    yield from reversed(refused)
+
+
+def warn_at_grid_end(chosen: GraphicalLassoResult, solved: Array) -> None:
+    """No larger alpha can matter once there is no edge, nor a smaller one below zero."""
+    at_top = chosen.alpha >= solved.max() and chosen.n_edges > 0
+    if len(solved) > 1 and (at_top or 0 < chosen.alpha <= solved.min()):
+        warnings.warn(
+            f"The chosen alpha, {chosen.alpha:.3g}, is at the end of the grid: a "
+            f"{'larger' if at_top else 'smaller'} one may be better.",
+            stacklevel=3,
+        )
