@@ -1,0 +1,7 @@
+# maxdet's chordal kernels against chompack's, under the same Newton-CG.
+equivalence: false
+seeds: [0, 1, 2]
+banded:
+  sizes: [10000]
+  methods: [mdmc, chompack]
+residual_up_to: 0

@@ -1,0 +1,42 @@
+import pytest
+from oracles import ROOT
+
+import maxdet
+from maxdet.bench.plan import make_plan
+from maxdet.bench.settings import load_settings
+
+
+def plan(folder, text):
+    (folder / "mine.yaml").write_text(text)
+    return make_plan(load_settings(ROOT, {"suite": str(folder / "mine.yaml")}))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/suites/*.yaml")), ids=lambda p: p.stem)
+def test_every_suite_is_valid(path):
+    assert make_plan(load_settings(ROOT, {"suite": path.stem}))["runs"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sample: 3", "key sample: unknown key; did you mean 'samples'"),
+        ("banded: {sizes: [ten]}", r"key banded.sizes\[0\]"),
+        ("graphs: [{generator: grid}]", r"key graphs\[0\]: 'n'"),
+        ("graphs: [nothing.mtx]", "key graphs: there is no file"),
+        ("graphs: [A/b]\nmethods: [magic]", "no method 'magic'"),
+        ("graphs: [A/b, C/b]", "named 'b'"),
+        ("data: {sets: [mine.csv]}", "key data.sets"),
+        ("seeds: [0]\nseeds: [1]", "given twice"),
+        ("format_version: 2", "key format_version"),
+    ],
+)
+def test_errors_name_the_key(here, text, message):
+    with pytest.raises(maxdet.InputError, match=message):
+        plan(here, text)
+
+
+def test_only_what_changes_a_result_renames_its_run(here):
+    runs = set(plan(here, "graphs: [A/b]")["runs"])
+    assert runs < set(plan(here, "graphs: [C/d, A/b]\ntime_limit: 5\nseeds: [0, 1]")["runs"])
+    assert not runs & set(plan(here, "graphs: [A/b]\ntolerance: 1e-5")["runs"])
+    assert not runs & set(plan(here, "graphs: [A/b]\nsamples: 99")["runs"])

@@ -1,0 +1,62 @@
+"""The methods and the scorer, against dense algebra."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from oracles import (
+    ROOT,
+    covariance,
+    cycle,
+    dense,
+    objective,
+    random_graph,
+    random_samples,
+    violation,
+)
+from scipy import sparse
+
+import maxdet
+from maxdet.bench.methods import load_method
+from maxdet.bench.running.quic_build import FOLDER_VARIABLE
+from maxdet.bench.running.scoring import score
+from maxdet.bench.task import Task
+
+SAMPLES = random_samples(0, 200, 30)
+PRIOR = sparse.csr_array(random_graph(np.random.default_rng(0), 30, 15))
+TASKS = {
+    "GL": Task("GL", 1e-9, SAMPLES, alpha=0.1),
+    "RGL": Task("RGL", 1e-9, SAMPLES, alpha=0.1, prior=PRIOR),
+    "MDMC": Task("MDMC", 1e-9, matrix=sparse.csr_array(cycle(12, 0.4))),
+}
+
+
+@pytest.mark.parametrize(
+    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "chompack"]
+)
+def test_each_peer_finds_our_optimum(monkeypatch, name):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(next(ROOT.glob(".cache/quic-*"), "")))
+    method = load_method(name, None)
+    try:
+        method.prepare()
+    except ImportError as error:
+        pytest.skip(str(error))
+    for task in map(TASKS.get, method.PROBLEMS):
+        ours = load_method("mdmc" if task.problem == "MDMC" else "exact", None).solve(task)
+        theirs = method.solve(task)
+        theirs = dense(getattr(theirs, "precision", theirs))
+        np.testing.assert_allclose(ours.precision.toarray(), theirs, atol=1e-5)
+
+
+@pytest.mark.parametrize("problem", ["GL", "RGL"])
+def test_the_scorer(problem):
+    task, c = replace(TASKS[problem], standardize=True), covariance(SAMPLES, True)
+    x, truth = (maxdet.graphical_lasso(SAMPLES, a, prior=task.prior).precision for a in (0.05, 0.1))
+    scores = score(task, x, truth, True)
+    assert scores["objective"] == pytest.approx(objective(x, c, 0.1))
+    assert scores["residual"] == pytest.approx(violation(x, c, 0.1, task.prior))
+    found, true = (m.toarray()[np.triu_indices(30, 1)] != 0 for m in (x, truth))
+    assert (scores["tpr"], scores["fpr"]) == pytest.approx(
+        (found[true].mean(), found[~true].mean())
+    )
+    assert score(task, x - 9 * sparse.eye_array(30), None, True)["definite"] is False

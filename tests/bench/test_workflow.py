@@ -1,0 +1,113 @@
+"""The workflow, run as a user would."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from oracles import ROOT, random_samples
+
+from maxdet.bench.storage import read_json
+
+COMMAND = [sys.executable, "-m", "maxdet", "reproduce", "mine.yaml", "--cores", "1"]
+BASE = "equivalence: false\nsamples: 200\nproblems: [GL]\n"
+FAULTY = {
+    "hangs": ("import time; time.sleep(999)", "timeout"),
+    "crashes": ("import os; os.abort()", "error"),
+    "raises": ("raise RuntimeError('<no>')", "error"),
+    "hoards": ("import numpy, time; kept = numpy.ones(2 * 10**8); time.sleep(999)", "memory"),
+    "nan": ("import numpy; return numpy.full((task.n, task.n), numpy.nan)", "error"),
+    "indefinite": ("import numpy; return -numpy.eye(task.n)", "not_converged"),
+    "absent": ("pass\nimport no_such_package", "unavailable"),
+}
+
+
+def run(folder, config, *options):
+    (folder / "mine.yaml").write_text(BASE + config)
+    done = subprocess.run([*COMMAND, *options], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return pd.read_csv(folder / "results/mine/runs.csv"), done.stderr
+
+
+def stamps(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/mine/records/*.json")}
+
+
+def test_the_suite_test_gave_everything():
+    if not (folder := ROOT / "results" / "test").exists():
+        pytest.skip("./run test makes it")
+    runs = pd.read_csv(folder / "runs.csv")
+    assert set(runs["status"]) == {"ok"}
+    objectives = runs.pivot_table("objective", ["study", "instance", "problem"], "method")
+    for study, ours in (("banded", "mdmc"), ("graphs", "exact")):
+        assert list(objectives.loc[study, ours]) == pytest.approx(
+            list(objectives.loc[study, "quic"])
+        )
+    assert runs.loc[runs["study"] == "screening", "pattern"].nunique() == 1
+    assert len(list(ROOT.glob("figures/test/figure1[ab].p[dn][fg]"))) == 4
+    assert not list(folder.rglob("*.npy"))
+
+
+def test_a_faulty_method_costs_one_row(here):
+    for name, (body, _) in FAULTY.items():
+        (here / f"{name}.py").write_text(
+            f"PROBLEMS = ['GL', 'MDMC']\ndef solve(task):\n    {body}\n"
+        )
+    config = f"""
+graphs: [{{generator: chain, n: 20}}]
+plugins: {[f"{name}.py" for name in FAULTY]}
+methods: {[*FAULTY, "exact"]}
+time_limits: {{hangs: 1}}
+memory_limit_gb: 1.2
+banded: {{sizes: [20, 40], methods: [hangs]}}
+"""
+    runs, warnings = run(here, config)
+    statuses = runs[runs["study"] == "graphs"].set_index("method")["status"].to_dict()
+    assert statuses == {name: status for name, (_, status) in FAULTY.items()} | {"exact": "ok"}
+    assert list(runs.loc[runs["study"] == "banded", "status"]) == ["timeout", "skipped"]
+    assert "pip install no_such_package" in warnings
+
+
+def test_adding_a_graph_a_data_set_and_the_docs_method_runs_only_those(here, shared):
+    config = "graphs:\n  - Newman/karate\n  - {generator: grid, n: 25}\n"
+    runs, warnings = run(here, config + "methods: [exact]")
+    assert list(runs["status"]) == ["unavailable", "ok"] and "karate" in warnings
+    before = {path: stamp for path, stamp in stamps(here).items() if "grid" in path.name}
+
+    (here / "my graph.csv").write_text("a,b\nb,c\nc,d\nd,a\n")
+    pd.DataFrame(random_samples(0, 50, 8)).add_prefix("v").to_csv(here / "mine.csv")
+    (method,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/benchmark.md").read_text(), re.S)
+    (here / "ista.py").write_text(method)
+    config += f"""  - my graph.csv
+methods: [exact]
+plugins: [ista.py]
+data: {{sets: [{{set: mine.csv, alphas: [0.2]}}], methods: [exact, ista]}}
+mirror: {shared / "mirror"}
+"""
+    runs, _ = run(here, config)
+    assert list(runs["status"]) == ["ok"] * 5 and list(runs["n"]) == [34, 25, 4, 8, 8]
+    assert runs["residual"].max() <= 1e-6 and method.count("\n") <= 40
+    assert before.items() < stamps(here).items()
+
+
+def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):
+    config = "graphs: [{generator: grid, n: 30}]\nmethods: [mdmc]\nseeds: [0, 1, 2]"
+    (here / "mine.yaml").write_text(BASE + config)
+    with subprocess.Popen(COMMAND, start_new_session=True, stderr=subprocess.DEVNULL) as child:
+        while not stamps(here) and child.poll() is None:
+            time.sleep(0.05)
+        time.sleep(os.getpid() % 30 / 10)
+        os.killpg(child.pid, signal.SIGKILL)
+    finished = stamps(here)
+    assert 0 < len(finished) < 3 and all(read_json(path)["status"] == "ok" for path in finished)
+    resumed, _ = run(here, config)
+    assert finished.items() < stamps(here).items()
+    shutil.rmtree(here / "results")
+    answers = [column for column in resumed if not column.endswith(("seconds", "_mb"))]
+    pd.testing.assert_frame_equal(resumed[answers], run(here, config)[0][answers])
+    assert resumed["objective"].nunique() == 3

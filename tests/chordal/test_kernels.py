@@ -1,0 +1,131 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from oracles import cycle, random_graph, random_precision, seeds
+from scipy import sparse
+from sksparse import cholmod
+
+import maxdet
+from maxdet.chordal.barrier import Barrier, Conjugate
+from maxdet.chordal.supernodes import find_supernodes
+from maxdet.chordal.tree import clique_tree, separator
+from maxdet.chordal.workspace import Workspace
+
+ORDERINGS = ["amd", "metis", "natural", "auto"]
+shapes = st.tuples(seeds, st.integers(1, 60), st.floats(0, 8), st.booleans())
+
+
+class Layout:
+    """A random clique tree, and the way between its layout and dense matrices."""
+
+    def __init__(self, seed, n, degree, padded):
+        self.rng = np.random.default_rng(seed)
+        embedding = maxdet.chordal_embedding(random_graph(self.rng, n, degree))
+        self.tree = tree = clique_tree(embedding.graph, find_supernodes(embedding, padded=padded))
+        self.work, by_node = Workspace.of(tree), np.eye(n, dtype=bool)
+        for k in range(len(tree.first) - 1):
+            clique = np.append(np.arange(tree.first[k], tree.first[k + 1]), separator(tree, k))
+            by_node[np.ix_(clique, clique)] = True
+        self.mask = by_node[np.ix_(tree.place, tree.place)]
+        self.entries = np.nonzero(np.triu(self.mask))
+        self.positions = tree.positions(*self.entries)
+        self.x = random_precision(self.rng, self.mask)
+        self.w = np.linalg.inv(self.x)
+        self.y = random_precision(self.rng, self.mask) - self.x
+
+    def pack(self, matrix):
+        values = np.zeros(self.tree.n_values)
+        values[self.positions] = matrix[self.entries]
+        return values
+
+    def check(self, values, matrix, atol=1e-11):
+        assert_allclose(values[self.positions], matrix[self.entries], atol=atol)
+
+    def conjugate(self, s):
+        return Conjugate.at(self.tree, self.pack(s), self.work)
+
+
+@given(shapes)
+@example((0, 400, 12.0, True))
+def test_barrier_agrees_with_dense_algebra(shape):
+    own = Layout(*shape)
+    barrier = Barrier(own.tree, own.pack(own.x), own.work)
+    assert barrier.logdet == pytest.approx(np.linalg.slogdet(own.x)[1])
+    own.check(barrier.inverse, own.w)
+    own.check(barrier.hessian(own.pack(own.y)), own.w @ own.y @ own.w)
+    columns = barrier.inverse_columns(np.arange(len(own.x)))
+    assert_allclose(columns[own.tree.place], own.w, atol=1e-12)
+
+
+@given(shapes)
+@example((0, 400, 12.0, True))
+def test_conjugate_inverts_the_barrier(shape):
+    own = Layout(*shape)
+    conjugate = own.conjugate(own.w)
+    assert conjugate.logdet == pytest.approx(np.linalg.slogdet(own.x)[1])
+    own.check(conjugate.x, own.x, 1e-9)
+    own.check(conjugate.hessian(own.pack(own.w @ own.y @ own.w)), own.y, 1e-8)
+
+
+@given(shapes)
+def test_conjugate_agrees_with_finite_differences(shape):
+    own, step = Layout(*shape), 1e-6
+    y = own.y / np.abs(own.x).sum(axis=1).max() ** 2
+    here, above, below = (own.conjugate(own.w + t * y) for t in (0, step, -step))
+    slope = (above.logdet - below.logdet) / (2 * step)
+    assert slope == pytest.approx(-(own.x * y).sum(), abs=1e-6)
+    change = (below.x - above.x) / (2 * step)
+    assert_allclose(here.hessian(own.pack(y))[own.positions], change[own.positions], atol=1e-6)
+
+
+@given(seeds)
+def test_kernels_agree_with_chompack(seed):
+    chompack, cvxopt = pytest.importorskip("chompack"), pytest.importorskip("cvxopt")
+    own = Layout(seed, 40, 4, False)
+    columns, rows = (index.tolist() for index in own.entries)
+    lower = [cvxopt.spmatrix(m[own.entries].tolist(), rows, columns) for m in (own.w, own.y)]
+    symbolic = chompack.symbolic(lower[0], p=cvxopt.matrix(np.argsort(own.tree.place)))
+    s, y = (chompack.cspmatrix(symbolic) + matrix for matrix in lower)
+    chompack.completion(factor := s.copy())
+    for adjoint in (True, False):
+        chompack.hessian(factor, s, y, adj=adjoint, inv=True)
+    chompack.llt(factor)
+    conjugate = own.conjugate(own.w)
+    for ours, theirs in ((conjugate.x, factor), (conjugate.hessian(own.pack(own.y)), y)):
+        own.check(
+            ours, np.array(cvxopt.matrix(theirs.spmatrix(reordered=False, symmetric=True))), 1e-8
+        )
+
+
+def test_indefinite_matrices_are_detected():
+    own = Layout(1, 30, 4, True)
+    own.x[7, 7] = own.w[7, 7] = -1
+    assert not Barrier(own.tree, own.pack(own.x), own.work).definite
+    assert own.conjugate(own.w).failed_clique >= 0
+
+
+@given(seeds, st.integers(1, 50), st.floats(0, 6), st.sampled_from(ORDERINGS))
+def test_fill_is_that_of_playing_the_elimination(seed, n, degree, ordering):
+    graph = random_graph(np.random.default_rng(seed), n, degree)
+    embedding = maxdet.chordal_embedding(graph, ordering)
+    filled = graph[np.ix_(embedding.order, embedding.order)]
+    for k in range(n):
+        later = k + 1 + np.flatnonzero(filled[k, k + 1 :])
+        filled[np.ix_(later, later)] = True
+    assert embedding.n_fill == np.triu(filled, 1).sum() - graph.sum() // 2
+    if ordering == "auto":
+        assert (embedding.n_fill == 0) == nx.is_chordal(nx.from_numpy_array(graph))
+
+
+def test_amd_has_the_fill_of_cholmods():
+    rng = np.random.default_rng(0)
+    x = sparse.csc_matrix(random_precision(rng, random_graph(rng, 300, 4)))
+    factor = cholmod.cholesky(x, mode="simplicial", ordering_method="amd")
+    assert maxdet.chordal_embedding(x).n_fill == factor.L().nnz - sparse.tril(x).nnz
+
+
+def test_a_cycle_needs_all_but_three_chords():
+    assert maxdet.chordal_embedding(cycle(12, 1)).n_fill == 9

@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("MAXDET_EXAMPLES", 30)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """A folder with the public data sets in data/, and SuiteSparse matrices in mirror/."""
+    if not (folder := os.environ.get("MAXDET_TEST_DATA")):
+        pytest.skip("MAXDET_TEST_DATA is not set")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory, with no mirror and no downloads."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("MAXDET_MIRROR", raising=False)
+    monkeypatch.setenv("MAXDET_OFFLINE", "1")
+    return tmp_path

@@ -1,0 +1,79 @@
+import dataclasses
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import ROOT, cycle, dense, random_samples
+from scipy import sparse
+
+import maxdet
+
+NAMES = ["=1+1", "<b>", "a_b%", r"$\nonsense{$", 'é,"x"']
+TABLE = pd.DataFrame(random_samples(0, 100, 5, degree=4), columns=NAMES)
+
+
+def test_edges_and_graph_carry_names_and_partial_correlations():
+    result = maxdet.graphical_lasso(TABLE, 0)
+    edges, graph = result.edges(), result.to_networkx()
+    assert len(edges) == graph.number_of_edges() == 10 and list(graph) == NAMES
+    assert edges["partial_correlation"].abs().is_monotonic_decreasing
+    source, target, _, partial = edges.iloc[0]
+    others = np.column_stack([np.ones(100), TABLE.drop(columns=[source, target])])
+    pair = TABLE[[source, target]].to_numpy()
+    residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
+    assert partial == pytest.approx(np.corrcoef(residuals.T)[0, 1])
+    assert graph[source][target]["partial_correlation"] == partial
+
+
+@pytest.mark.parametrize("alpha", [0.01, 100])
+def test_plots_draw_names_as_text(alpha):
+    result = maxdet.graphical_lasso(TABLE, alpha)
+    network, pattern = result.plot_network(), result.plot_pattern()
+    network.figure.savefig(io.BytesIO())
+    assert len(network.collections[0].get_segments()) == result.n_edges
+    assert {text.get_text().replace(r"\$", "$") for text in network.texts} == set(
+        NAMES[: 5 * (alpha < 1)]
+    )
+    assert np.array_equal(pattern.images[0].get_array(), result.precision.toarray() != 0)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"alpha": 0.02},
+        {"alpha": 0.02, "method": "mdmc"},
+        {"alpha": np.full((5, 5), 0.02)},
+        {"alpha": sparse.csr_array(cycle(5, 0.02)), "prior": cycle(5, 1)},
+    ],
+)
+def test_save_and_load(tmp_path, settings):
+    result = maxdet.graphical_lasso(TABLE, **settings)
+    result.save(path := tmp_path / "estimate.npz")
+    loaded = maxdet.GraphicalLassoResult.load(path)
+    for field in dataclasses.fields(result):
+        name = field.name.lstrip("_")
+        np.testing.assert_equal(dense(getattr(loaded, name)), dense(getattr(result, name)))
+    assert (sparse.load_npz(path) != result.precision).nnz == 0
+
+
+def test_format_1_still_opens():
+    loaded = maxdet.GraphicalLassoResult.load(ROOT / "tests" / "formats" / "estimate-v1.npz")
+    np.testing.assert_allclose(loaded.covariance, [[6, 1.9], [1.9, 1]])
+    assert (loaded.names, loaded.alpha, loaded.converged) == (["a", "b"], 0.1, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"maxdet": np.frombuffer(json.dumps({"format_version": 9}).encode(), "u1")}, "upgrade"),
+        ({"data": np.array([{}], object)}, "not a readable"),
+        ({"indices": np.array([0, 1, 0, 99])}, "not a readable"),
+    ],
+)
+def test_foreign_and_damaged_files_are_refused(tmp_path, change, message):
+    with np.load(ROOT / "tests" / "formats" / "estimate-v1.npz") as stored:
+        np.savez(tmp_path / "other.npz", **dict(stored) | change)
+    with pytest.raises(maxdet.InputError, match=message):
+        maxdet.GraphicalLassoResult.load(tmp_path / "other.npz")
