@@ -7,12 +7,9 @@ import numpy as np
 from sklearn import covariance
 
 import maxdet
-from maxdet.bench.problems.data import load_data
-from maxdet.bench.root import workflow_root
-from maxdet.bench.settings import load_settings
+from maxdet.bench.datasets import stock_prices
 
-source = {"name": "stock_returns", "transform": "log returns"}
-returns = load_data(source, load_settings(workflow_root(), {}))
+returns = np.diff(np.log(stock_prices().to_numpy()), axis=0)
 returns = (returns - returns.mean(axis=0)) / returns.std(axis=0)
 grid = np.geomspace(0.8, 0.05, 8)
 

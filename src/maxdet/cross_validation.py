@@ -51,7 +51,7 @@ def log_likelihood(
 
 @dataclass
 class CrossValidation:
-    """`scores` holds each alpha's held-out likelihood in each fold; -inf where it was not solved."""
+    """`scores` holds each alpha's held-out likelihood in each fold; -inf where unsolved."""
 
     samples: Samples
     folds: Sequence[tuple[Array, Array]]

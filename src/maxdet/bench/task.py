@@ -70,7 +70,7 @@ class Task:
         return weights
 
     def by_component(self, solve: Callable[[Array, Array], Array]) -> sparse.csr_array:
-        """Call `solve(covariance, penalty)` on each connected component of the thresholded graph."""
+        """Call `solve(covariance, penalty)` on each component of the thresholded graph."""
         covariance = self.covariance()
         penalty = self.alpha if self.problem == "GL" else self.penalty()
         linked = sparse.csr_array(np.abs(covariance) > penalty)

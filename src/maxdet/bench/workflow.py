@@ -95,12 +95,15 @@ class Workflow:
             read_json(path) for path in map(self.suite.record, self.plan["runs"]) if path.exists()
         ]
         troubled = [record for record in records if record["status"] in ("unavailable", "error")]
-        for message in dict.fromkeys(
-            f"{record['status']}: {record['message']} ({record['method' if 'n' in record else 'instance']})"
-            for record in troubled
-        ):
+        for message in dict.fromkeys(map(_trouble, troubled)):
             _warn(message)
-        print(f"The report is {self.path('report.html')}", file=sys.stderr)
+        if (report := self.suite.folder / "report.html").exists():
+            print(f"The report is {report}", file=sys.stderr)
+
+
+def _trouble(record: Record) -> str:
+    culprit = record["method"] if "n" in record else record["instance"]
+    return f"{culprit}: {record['status']}. {record['message']}"
 
 
 def _warn(message: str) -> None:

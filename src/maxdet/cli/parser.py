@@ -7,7 +7,7 @@ import maxdet
 
 _FIT_EXAMPLES = """examples:
   maxdet fit returns.csv --standardize --alpha 0.4 --out edges.csv --plot network.png
-  maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.graphml
+  maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.csv
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""

@@ -57,11 +57,11 @@ def finished(table: Table, reading: Reading, where: object) -> Table:
         table = Table(table.values.T, table.labels, table.names, table.notes)
     if (n := table.values.shape[1]) > MAX_VARIABLES:
         raise TooLargeError(f"{where} has {n:,} variables; the limit is {MAX_VARIABLES:,}.")
-    if reading.square and table.names and table.labels and table.names != table.labels:
-        if sorted(table.names) == sorted(table.labels):
-            raise InputError(f"The rows and the columns of {where} are in different orders.")
+    names, labels = table.names or [], table.labels or []
+    if reading.square and names != labels and sorted(names) == sorted(labels):
+        raise InputError(f"The rows and the columns of {where} are in different orders.")
     seen: dict[str, int] = {}
-    for k, name in enumerate(table.names or [], start=1):
+    for k, name in enumerate(names, start=1):
         if not name:
             raise InputError(f"Variable {k} of {where} has no name.")
         if seen.setdefault(name, k) != k:

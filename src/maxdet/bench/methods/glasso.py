@@ -1,7 +1,6 @@
 """R's glasso (Friedman, Hastie and Tibshirani, 2008), on each connected component.
 
-R's start-up and the files that carry the matrices are off the clock. It splits components itself,
-but is faster when given them, since it then copies no matrix of the whole.
+R's start-up and the files that carry the matrices are off the clock.
 """
 
 import shutil

@@ -4,6 +4,7 @@ import hashlib
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -31,15 +32,19 @@ def load_data(source: Record, settings: Record) -> Array:
 
 
 def public_table(name: str, settings: Record) -> Array:
+    return np.asarray(public_object(name, settings)[DATA_SETS[name].table[1]], np.float64)
+
+
+def public_object(name: str, settings: Record) -> Any:
     known = DATA_SETS[name]
     return obtain(f"datasets/{known.file}", lambda: known.url, partial(_read_r, known), settings)
 
 
-def _read_r(known: DataSet, path: Path) -> Array:
+def _read_r(known: DataSet, path: Path) -> Any:
     import rdata
 
     if hashlib.sha256(path.read_bytes()).hexdigest() != known.sha256:
         raise InputError(f"{known.file} does not have the expected checksum.")
     with warnings.catch_warnings(action="ignore"):  # about R classes that it leaves as they are
         objects = rdata.read_rda(path, constructor_dict={})
-    return np.asarray(objects[known.table[0]][known.table[1]], np.float64)
+    return objects[known.table[0]]

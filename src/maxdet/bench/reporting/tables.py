@@ -36,6 +36,10 @@ def _seconds(run: Any) -> str:
     return number(run.seconds) if run.status == "ok" else str(run.status)
 
 
+def _status(run: Any) -> str:
+    return f"{run.status}, then {run.stopped_by}" if pd.notna(run.stopped_by) else str(run.status)
+
+
 def _spread(run: Any) -> str:
     return f"{number(run.fastest)} to {number(run.slowest)}" if run.fastest < run.slowest else ""
 
@@ -171,7 +175,7 @@ def _data(data: pd.DataFrame) -> Table:
     )
     against: dict[Any, Any] = _by_case(ranges, "text")
     rows = [
-        [run.instance, number(run.alpha), method, run.status, number(run.seconds), _spread(run)]
+        [run.instance, number(run.alpha), method, _status(run), number(run.seconds), _spread(run)]
         + [number(value, ".1e") for value in (run.tol, run.residual)]
         + [
             number(run.objective, ".6f"),

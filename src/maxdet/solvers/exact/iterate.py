@@ -73,8 +73,8 @@ class Iterate:
         diagonal[problem.variables] = own
         raise InfeasibleError(
             "The graphical lasso has no optimum: every matrix within alpha of the covariance has "
-            f"an eigenvalue of at most {ceilings[worst]:.3g}, scaled to unit variances (the error's "
-            "`ray` proves it). Raise alpha.",
+            f"an eigenvalue of at most {ceilings[worst]:.3g}, scaled to unit variances "
+            "(the error's `ray` proves it). Raise alpha.",
             ray=edges.to_matrix(diagonal),
         )
 
