@@ -64,7 +64,8 @@ def _packed_layout(graph: Any) -> dict[int, Array]:
     components = sorted(nx.connected_components(graph), key=len, reverse=True)
     sides = [len(component) ** 0.6 for component in components]
     width = 1.1 * math.hypot(*sides)
-    places, left, top, bottom = {}, 0.0, 0.0, 0.0
+    places: dict[int, Array] = {}
+    left = top = bottom = 0.0
     for component, side in zip(components, sides, strict=True):
         if left + side > width:
             left, top = 0.0, bottom

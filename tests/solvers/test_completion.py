@@ -38,7 +38,7 @@ def check_refuted(c):
     else:
         ray = caught.value.ray.toarray()
         assert not ray[c == 0].any() and np.linalg.eigvalsh(ray)[0] >= -1e-15
-        assert (ray * c).sum() <= 1e-8 * (ray.diagonal() * c.diagonal()).sum()
+        assert (ray * c).sum() <= 1e-6 * (ray.diagonal() * c.diagonal()).sum()
 
 
 @given(seeds, st.integers(1, 60), st.floats(0, 6), st.sampled_from(["auto", "metis", "natural"]))

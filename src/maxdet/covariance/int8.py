@@ -47,7 +47,7 @@ def _pack(words: Array, start: int, stop: int, first: int, signed: Array, offset
         source = words[(start + v) // GROUP, first:, (start + v) % GROUP]
         target, offset = signed[v // ROWS, :, v % ROWS], offsets[v // ROWS, :, v % ROWS]
         for run in range(len(offset)):
-            halves = 0  # two sums of bytes, in 16 bits each
+            halves = np.int64(0)  # two sums of bytes, in 16 bits each
             for k in range(_WORDS):
                 word = np.int64(source[np.uint64(run * _WORDS + k)])
                 target[np.uint64(run * _WORDS + k)] = word ^ 0x80808080

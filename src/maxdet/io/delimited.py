@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -35,10 +34,9 @@ def _lines(text: str) -> Iterator[str]:
 def _delimiter(text: str) -> str:
     filled = (line[:_SNIFFED_CHARACTERS] for line in _lines(text) if line.strip())
     lines = [re.sub(r'"[^"]*"', "", line) for line in islice(filled, _SNIFFED_LINES)]
-    lines = lines[len(lines) // 2 :]  # past any title
     for delimiter in _DELIMITERS:
-        found = Counter(delimiter in line.strip() for line in lines)
-        if found[True] > found[False]:
+        found = [delimiter in line.strip() for line in lines]
+        if 2 * sum(found) > len(found) or (found[-2:] == [True, True]):  # titles come first
             return delimiter
     return " "
 

@@ -39,7 +39,7 @@ def parse_rows(source: Iterable[Row], reading: Reading, delimiter: str, where: o
         raise InputError(
             f"Line {lines[-1]} of {where} is a {labels[-1]!r}, not a sample: remove it."
         )
-    if count := values.size - np.count_nonzero(finite := np.isfinite(values)):
+    if count := values.size - int(np.count_nonzero(finite := np.isfinite(values))):
         row, column = divmod(int(finite.argmin()), values.shape[1])
         raise InputError(
             f"{where} has {count:,} missing or infinite value{'s' * (count > 1)}, the first in "

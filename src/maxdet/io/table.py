@@ -72,7 +72,7 @@ def finished(table: Table, reading: Reading, where: object) -> Table:
 def _without_row_numbers(table: Table, first_is_labels: bool) -> Table:
     values, labels = table.values, table.labels
     steps = np.diff(values[:3].astype(float), axis=0)
-    counting = np.flatnonzero((steps == 1).all(axis=0)) if len(steps) == 2 else []
+    counting = np.flatnonzero((steps == 1).all(axis=0) & (len(steps) == 2)).tolist()
     dropped = [k for k in counting if _whole(values[:, k]) and (np.diff(values[:, k]) == 1).all()]
     if labels is None and (first_is_labels or 0 in dropped or _identifies_rows(table)):
         dropped, labels = sorted({0, *dropped}), [f"{value:.15g}" for value in values[:, 0]]
@@ -94,7 +94,7 @@ def _identifies_rows(table: Table) -> bool:
     is_ranks = np.array_equal(np.sort(first), np.sort(table.values[:, 1]))
     in_order = (np.diff(first) > 0).all() or (np.diff(first) < 0).all()
     return (
-        len(first) >= _SURELY_SORTED and not is_ranks and (in_order or np.ptp(first) < len(first))
+        len(first) >= _SURELY_SORTED and not is_ranks and bool(in_order or np.ptp(first) < len(first))
     )
 
 

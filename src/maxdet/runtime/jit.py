@@ -35,4 +35,5 @@ def _compiled(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(**options)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options | {"cache": False})(function))
+        options["cache"] = False
+        return cast(Function, numba.njit(**options)(function))

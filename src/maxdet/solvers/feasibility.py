@@ -16,7 +16,8 @@ from maxdet.validation import Names, label
 # If every completion has an eigenvalue below this (on a unit diagonal), the dual's Hessian has
 # a condition number past 1e20, and double precision cannot tell the input from a singular one.
 _SINGULAR = 1e-10
-_CLIQUE_SEEDS = 8
+_NEARLY_SINGULAR = 1e-6  # reason enough, once the solver has failed
+_POLISHING_STEPS, _CLIQUE_SEEDS = 8, 8
 
 
 def feasible_start(
@@ -35,12 +36,20 @@ def feasible_start(
         problem.shift *= 2
     problem.shift *= 1.5  # away from the boundary, where Newton's method is slow
     point = problem.evaluate(y) or point
+    suspicion = None
     while problem.shift:
         newton = DualNewton(problem.evaluate, point, history)
         failure = newton.run(_SINGULAR, max_iter, centre_only=True)
+        if not failure and _ceiling(problem, newton.point) <= _NEARLY_SINGULAR:
+            # X is a ray only if it stays definite without its fill, which takes a true optimum.
+            newton.run(0.1 * _SINGULAR, min(max_iter, len(history) + _POLISHING_STEPS))
         point = newton.point
-        _refute_by_ray(problem, point)
+        if proof := _refutation(problem, point, _SINGULAR):
+            raise proof
+        suspicion = _refutation(problem, point, _NEARLY_SINGULAR) or suspicion
         if failure or (lowered := _lower_shift(problem, point.y)) is None:
+            if suspicion:
+                raise suspicion
             return point, f"no feasible start was found ({failure or 'the shift is stuck'})"
         point = lowered
     return point, None
@@ -61,25 +70,31 @@ def _lower_shift(problem: DualProblem, y: Array) -> ChordalDualPoint | None:
     return None
 
 
-def _refute_by_ray(problem: DualProblem, point: ChordalDualPoint) -> None:
+def _ceiling(problem: DualProblem, point: ChordalDualPoint) -> float:
     """For X ≻ 0 on the pattern and any completion Z: λ_min(Z) tr X ≤ tr(Z X) = tr(C X)."""
-    trace = point.diagonal.sum()
-    ceiling = 1 + 2 * dot(point.edges, problem.correlations.values) / trace
-    if ceiling > _SINGULAR:
-        return
-    # Dropping the fill can cost definiteness; the margin below zero pays for restoring it.
-    lift = (_SINGULAR - ceiling) / 2 if ceiling > 0 else -ceiling / 2
-    diagonal = point.diagonal + lift * point.diagonal.mean()
+    return float(1 + 2 * dot(point.edges, problem.correlations.values) / point.diagonal.sum())
+
+
+def _refutation(
+    problem: DualProblem, point: ChordalDualPoint, least: float
+) -> InfeasibleError | None:
+    """The error to raise, if X proves that every completion has an eigenvalue below `least`."""
+    if (ceiling := _ceiling(problem, point)) > least:
+        return None
+    # Dropping the fill can cost definiteness; the room below the bound pays for restoring it.
+    lift = min((least - ceiling) / 2, abs(ceiling) / 2)
+    diagonal, trace = point.diagonal + lift * point.diagonal.mean(), point.diagonal.sum()
     x = np.zeros(problem.tree.n_values)
     x[problem.diagonal], x[problem.edges] = diagonal, point.edges
-    if Barrier(problem.tree, x, problem.work).definite:
-        edges = problem.correlations.with_values(point.edges / trace).scaled(problem.scale)
-        raise InfeasibleError(
-            "The matrix has no positive definite completion: scaled to a unit diagonal, every "
-            f"completion has an eigenvalue of at most {(ceiling + lift) / (1 + lift):.3g} "
-            "(the error's `ray` proves it).",
-            ray=edges.to_matrix(diagonal / trace / problem.variances),
-        )
+    if not Barrier(problem.tree, x, problem.work).definite:
+        return None
+    edges = problem.correlations.with_values(point.edges / trace).scaled(problem.scale)
+    kind = "positive definite completion" if ceiling <= 0 else "completion that is safely definite"
+    return InfeasibleError(
+        f"The matrix has no {kind}: scaled to a unit diagonal, every completion has an eigenvalue "
+        f"of at most {(ceiling + lift) / (1 + lift):.3g} (the error's `ray` proves it).",
+        ray=edges.to_matrix(diagonal / trace / problem.variances),
+    )
 
 
 def _refute_by_clique(problem: DualProblem, names: Names) -> None:

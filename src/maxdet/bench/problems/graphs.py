@@ -28,7 +28,7 @@ def make_graph(suite: Suite, name: str) -> None:
         return
     save_matrix(suite.work("graph", name, ".npz"), graph)
     graph.sort_indices()
-    structure = np.append(graph.indptr, graph.indices).astype("<i8")
+    structure = np.append(graph.indptr, graph.indices).astype("<i8").data
     facts = {"n": graph.shape[0], "m": maxdet.chordal_embedding(graph, "amd").n_fill}
     facts |= {"graph_edges": graph.nnz // 2, "graph_sha256": hashlib.sha256(structure).hexdigest()}
     write_json(suite.work("graph", name), facts)

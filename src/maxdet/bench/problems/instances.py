@@ -47,7 +47,7 @@ def true_precision(
     edges, n = Pairs.of(graph).sorted(), graph.shape[0]
     edges = edges.with_values(rng.uniform(-1, 1, edges.size)).take(rng.random(edges.size) >= drop)
     sums = sum(np.bincount(ends, np.abs(edges.values), n) for ends in (edges.rows, edges.columns))
-    return edges.to_matrix(1.0 + sums)
+    return edges.to_matrix(np.ones(n) + sums)
 
 
 def _store_data(suite: Suite, name: str) -> Record:

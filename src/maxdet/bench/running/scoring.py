@@ -57,7 +57,7 @@ def _identity(matrix: sparse.csr_array) -> Record:
     """Enough to tell whether two thresholded matrices are the same."""
     edges = _edges(matrix)
     edges.sort_indices()
-    digest = hashlib.sha256(np.append(edges.indptr, edges.indices).astype("<i8")).hexdigest()
+    digest = hashlib.sha256(np.append(edges.indptr, edges.indices).astype("<i8").data).hexdigest()
     return {"edges": edges.nnz, "pattern": digest[:16], "edge_sum": abs(edges).sum()}
 
 

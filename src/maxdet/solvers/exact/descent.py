@@ -163,7 +163,7 @@ def _move(gram: Array, p: int, step: float, beta: Array, slack: Array) -> None:
 @kernel
 def _solve_on_support(gram: Array, limit: Array, beta: Array, slack: Array, buffer: Array) -> None:
     """Move towards the minimum for the present signs, as far as they hold."""
-    support = np.flatnonzero(beta)
+    support: Array = np.flatnonzero(beta)
     count = len(support)
     block, step = matrix(buffer, 0, count, count), matrix(buffer, count * count, count, 1)
     for c, q in enumerate(support):

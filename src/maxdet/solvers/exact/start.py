@@ -44,8 +44,8 @@ def descended(
         w, x[path.positions], x[path.mirrored] = inverse.blocks, start, start
     s, weights = _blocks(problem, path)
     for first, size in zip(path.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
-        squares = (flat[first : first + size**2].reshape(size, size) for flat in (s, weights, w, x))
-        if not descend(*squares, goal):  # type: ignore[call-arg]
+        own = [flat[first : first + size**2].reshape(size, size) for flat in (s, weights, w, x)]
+        if not descend(own[0], own[1], own[2], own[3], goal):
             return None
     inside = x[path.positions]
     x[path.positions] = x[path.mirrored] = 0.0
