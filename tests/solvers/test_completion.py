@@ -89,7 +89,7 @@ def test_a_cycle_with_no_completion_is_refuted(n, beyond):
 @pytest.mark.parametrize("n", [4, 12, 30])
 def test_a_cycle_just_inside_the_boundary_is_completed(n):
     c = frustrated(n, np.cos(np.pi / n) - 1e-4)
-    check_completes(maxdet.complete(c), c)
+    check_completes(maxdet.complete(c, tol=1e-10), c)
 
 
 def test_the_papers_banded_matrix_has_no_completion_as_printed():

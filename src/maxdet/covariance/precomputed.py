@@ -71,6 +71,13 @@ class Precomputed:
         scale = 1 / np.sqrt(self.raw_variances[variables])
         return block * np.outer(scale, scale)
 
+    def largest_within(self, level: float) -> float:
+        """A bound on the entries that do not exceed `level`: often zero, if the matrix is sparse."""
+        if not sparse.issparse(self.matrix):
+            return level
+        sizes = np.abs(self.entries(*Pairs.of(self.matrix)[:2]))
+        return float(sizes[sizes <= level].max(initial=0.0))
+
     def above(self, cut: Cut) -> Iterator[Pairs]:
         """The pairs beyond the cut, a strip at a time. The cut may rise between strips."""
         if sparse.issparse(self.matrix):

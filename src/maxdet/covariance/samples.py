@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from maxdet.covariance.moments import moments
 from maxdet.covariance.products import pair_products
 from maxdet.errors import InputError
 from maxdet.runtime.jit import Array
-from maxdet.runtime.threads import spans, thread_map
+from maxdet.runtime.threads import blas_threads, spans, thread_map
 
-_BLOCK_VALUES = 2_000_000
+_BLOCK_VALUES, _STRIP = 2_000_000, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +98,24 @@ class Samples:
 
     def correlations(self, variables: Array) -> Array:
         """The dense correlation matrix of a few variables."""
-        block = np.zeros((len(variables),) * 2)
+        block, strips = np.zeros((len(variables),) * 2), spans(len(variables), _STRIP)
         for span in spans(self.n_samples, max(256, _BLOCK_VALUES // len(variables))):
-            units = self.centred(variables, *span) * self.unit_scale[variables, None]
-            for start, stop in spans(len(variables), 2048):  # OpenBLAS crashes on huge A Aᵀ
-                block[start:stop] += units[start:stop] @ units.T
+            units = self.centred(variables, *span)
+            units *= self.unit_scale[variables, None]
+            with blas_threads(1):  # its own threads would go on spinning beside ours
+                work = units.size * len(units) / 16
+                list(thread_map(partial(_add_products, units, block), strips, work))
         return block
 
     def fingerprint(self) -> str:
         return fingerprint(self.data) + fingerprint(self.mean[None]) + str(self.standardized)
+
+
+def _add_products(units: Array, block: Array, strip: tuple[int, int]) -> None:
+    start, stop = strip
+    products = units[start:stop] @ units[start:].T
+    block[start:stop, start:] += products
+    block[stop:, start:stop] += products[:, stop - start :].T
 
 
 def fingerprint(array: Array) -> str:

@@ -102,6 +102,8 @@ def screen(
     if n_edges is not None:
         alpha = _alpha_keeping(pairs, n_edges)
         rest = float(np.nextafter(cut.level, np.inf)) / alpha if cut.level else 0.0
+    elif isinstance(covariance, Precomputed) and cut.weights is None and cut.level:
+        rest = min(rest, covariance.largest_within(cut.level) / alpha)
     return Screened(covariance, pairs, alpha, rest, allowed is not None, kernel, n_edges)
 
 

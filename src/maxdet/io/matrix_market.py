@@ -51,7 +51,7 @@ def _check_body(raw: bytes, width: int, field: str, path: Path) -> None:
     if not raw[stream.tell() :].strip():
         return
     body = np.loadtxt(stream, comments=None, ndmin=2)
-    if body.shape[1] != width:
+    if body.shape[1] != width and field != "pattern":  # whose values, if any, mean nothing
         raise InputError(f"{path} has {body.shape[1]} numbers a line, where {width} are declared.")
     if field == "integer" and (body != np.rint(body)).any():
         raise InputError(f"{path} is marked integer but holds fractions.")

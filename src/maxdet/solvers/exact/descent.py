@@ -1,116 +1,152 @@
 """Block coordinate ascent on the dual, for dense components.
 
 Column j of W becomes W b, where b is the lasso regression of variable j on the others (Banerjee,
-El Ghaoui and d'Aspremont, 2008; Friedman, Hastie and Tibshirani, 2008). A sweep costs about one
-Hessian product and settles signs far sooner than Newton steps do. It only supplies the start: the
-Newton loop finishes and certifies.
+El Ghaoui and d'Aspremont, 2008; Friedman, Hastie and Tibshirani, 2008). Sweeps are
+over-relaxed. Each costs about one Hessian product, and they settle signs far sooner than Newton
+steps do. They only supply the start: the Newton loop finishes and certifies.
 """
 
 import math
 
 import numpy as np
 
-from maxdet.runtime import dense
-from maxdet.runtime.fortran import matrix
 from maxdet.runtime.jit import Array, kernel, summing_kernel
+from maxdet.solvers.exact.regression import regress
 
-_SWEEPS, _PASSES = 300, 400
-_REFINEMENTS = 20
-_HELD = 8  # columns of W that are written together: a cache line's worth
+_SWEEPS, _REFINEMENTS = 300, 30
+_HELD = 32  # columns of W that are written together, since one alone would touch every row
+_SCANNED = 64  # entries tested for a violation at a time
+_INNER_ACCURACY = 0.003  # of the last sweep's change
+_MOST_RELAXATION = 1.6
 
 
 @kernel
 def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
-    """Sweep until W changes by `goal` at most. `x` holds the estimate, before and after.
+    """Sweep until no column of W moves by more than `goal`. `x` holds the estimate, before and after.
 
     `w` is the inverse of `x` on entry. Return False if definiteness was lost.
     """
-    n, share = len(s), 1.0
-    for i in range(n):
-        for j in range(n):
-            if i != j and abs(w[i, j] - s[i, j]) * share > weights[i, j]:
-                share = weights[i, j] / abs(w[i, j] - s[i, j])
-    for i in range(n):  # between S and the old W lies a W that is both feasible and definite
-        pivot = x[i, i]
-        for j in range(n):
-            w[i, j] = s[i, j] + share * (w[i, j] - s[i, j]) if i != j else 1.0
-            x[i, j] = -x[i, j] / pivot if i != j else 0.0
-    change = 0.1
-    for _ in range(_SWEEPS):
-        change = _sweep(s, weights, w, x, 0.01 * change)
-        if not change > goal:
-            break
-    for i in range(n):
-        x[i, i] = 1 / (1 - _explained(x[i], w[i]))
-        change = change if x[i, i] > 0 else math.nan
-    for i in range(n):
-        for j in range(i):
-            here, there = -x[i, j] * x[i, i], -x[j, i] * x[j, j]
-            x[i, j] = x[j, i] = (here + there) / 2 if here * there > 0 else 0.0
-    return change >= 0
-
-
-@summing_kernel
-def _sweep(s: Array, weights: Array, w: Array, b: Array, accuracy: float) -> float:
-    """Update W and the regressions in place. Return W's largest change, or NaN if it fails."""
     n = len(s)
-    members, column = np.empty(n, np.int64), np.empty(n)
-    largest = 0.0
-    for j in range(n):
-        if j % _HELD == 0:
-            _mirror_rows(w, max(j - _HELD, 0), j)
-        own, target, penalty = b[j], s[j], weights[j]
-        column[:] = w[j]
-        for refinement in range(_REFINEMENTS):
-            count = joined = 0
-            for k in range(n):
-                if own[k] != 0 or abs(target[k] - column[k]) > penalty[k] + 0.1 * accuracy:
-                    members[count] = k
-                    count += k != j
-                    joined += k != j and own[k] == 0
-            if refinement and not joined:
-                break
-            _regress(w, j, members[:count], target, penalty, own, accuracy)
-            _predict(w, j, members[:count], own, column)
-        if not _explained(own, column) < 1:
-            return math.nan
-        column[j], row = 1.0, w[j]
-        for k in range(n):
-            largest = max(largest, abs(column[k] - row[k]))
-            row[k] = column[k]
-        # Only the rows of this block are brought up to date now; see `_current`.
-        for k in range(j - j % _HELD, min(j - j % _HELD + _HELD, n)):
-            w[k, j] = column[k]
-    _mirror_rows(w, (n - 1) - (n - 1) % _HELD, n)
-    return largest
+    share = _make_feasible(s, weights, w)
+    members, counts = np.empty((n, n), np.uint32), np.zeros(n, np.int64)
+    for i in range(n):
+        own, pivot = x[i], x[i, i]
+        own[i], s[i, i], weights[i, i] = 0.0, 1.0, 1.0  # the diagonal never joins
+        for j in range(n):
+            if own[j] != 0:
+                own[j] /= -pivot
+                members[i, counts[i]] = j
+                counts[i] += 1
+    change, relaxation = min(0.3, share), 1.0
+    for sweep in range(_SWEEPS):
+        before = change
+        change = _sweep(s, weights, w, x, members, counts, _INNER_ACCURACY * change, relaxation)
+        if not change > min(goal, 1e-3 * share) or change < 1e-14:
+            break
+        if 2 <= sweep and relaxation - 1 < change / before < 1:
+            relaxation = _best_relaxation(relaxation, change / before)
+    return change >= 0 and _to_precision(w, x, members, counts)
 
 
 @kernel
-def _mirror_rows(w: Array, start: int, stop: int) -> None:
-    for k in range(len(w)):
-        for j in range(start, stop):
-            w[k, j] = w[j, k]
+def _make_feasible(s: Array, weights: Array, w: Array) -> float:
+    """Between S and the old W lies a W that is both feasible and definite. Return its share."""
+    share = 1.0
+    for i in range(len(s)):
+        for j in range(i):
+            if abs(w[i, j] - s[i, j]) * share > weights[i, j]:
+                share = weights[i, j] / abs(w[i, j] - s[i, j])
+    for i in range(len(s)):
+        for j in range(len(s)):
+            w[i, j] = s[i, j] + share * (w[i, j] - s[i, j])
+        w[i, i] = 1.0
+    return share
 
 
 @kernel
-def _current(w: Array, j: int, row: int, column: int) -> float:
-    """W[row, column] while column j is in hand, when the columns just before it are stale."""
-    return w[column, row] if j - j % _HELD <= column < j else w[row, column]
+def _best_relaxation(present: float, rate: float) -> float:
+    """Young's formula for successive over-relaxation, from the rate seen at the present factor."""
+    plain_rate = min((rate + present - 1) ** 2 / (rate * present**2), 1.0)
+    return min(2 / (1 + math.sqrt(1 - plain_rate)), present + 0.15, _MOST_RELAXATION)
+
+
+@kernel
+def _to_precision(w: Array, x: Array, members: Array, counts: Array) -> bool:
+    for i in range(len(w)):
+        x[i, i] = 1 / (1 - _explained(x[i], members[i, : counts[i]], w[i]))
+        if not x[i, i] > 0:
+            return False
+    for i in range(len(w)):
+        for j in members[i, : counts[i]]:
+            x[i, j] *= -x[i, i]
+    for i in range(len(w)):
+        for j in members[i, : counts[i]]:
+            x[i, j] = x[j, i] = (x[i, j] + x[j, i]) / 2 if x[i, j] * x[j, i] > 0 else 0.0
+    return True
 
 
 @summing_kernel
-def _explained(own: Array, column: Array) -> float:
+def _sweep(
+    s: Array, weights: Array, w: Array, b: Array, members: Array, counts: Array, accuracy: float, relaxation: float
+) -> float:
+    """Update W and the regressions in place. Return a column's largest change, or NaN on failure."""
+    n = len(s)
+    column, largest = np.empty(n), 0.0
+    for j in range(n):
+        held = j - j % _HELD  # the columns from here to j are stale, and their rows stand in
+        own, listed, count, row = b[j], members[j], counts[j], w[j]
+        used, violation = 0, 0.0
+        for _ in range(_REFINEMENTS):
+            regress(_gram(w, held, j, listed[:count]), listed[:count], s[j], weights[j], own, accuracy)
+            used = 0
+            for k in listed[:count]:
+                listed[used] = k
+                used += own[k] != 0
+            _predict(w, held, j, listed[:used], own, column)
+            count, violation = _add_violators(s[j], weights[j], column, own, accuracy + 1e-14, listed, used)
+            if violation <= 10 * accuracy:  # a slight one can wait for the next sweep
+                break
+        counts[j] = count
+        if not _explained(own, listed[:used], column) < 1:
+            return math.nan
+        moved = violation**2
+        for k in range(n):
+            step = column[k] - row[k]
+            moved += step * step
+            row[k] += relaxation * step
+        largest = max(largest, moved)
+        for k in range(held, min(held + _HELD, n)):
+            w[k, j] = row[k]
+        if j + 1 == min(held + _HELD, n):
+            for k in range(n):
+                source, target = w[held : j + 1, k], w[k, held:]
+                for c in range(len(source)):
+                    target[c] = source[c]
+    return math.sqrt(largest)
+
+
+@kernel
+def _gram(w: Array, held: int, j: int, members: Array) -> Array:
+    gram = np.empty((len(members), len(members)))
+    for p, i in enumerate(members):
+        for q, k in enumerate(members[: p + 1]):
+            gram[p, q] = gram[q, p] = w[k, i] if held <= k < j else w[i, k]
+    return gram
+
+
+@summing_kernel
+def _explained(own: Array, members: Array, row: Array) -> float:
     total = 0.0
-    for k in range(len(own)):
-        total += own[k] * column[k]
+    for k in members:
+        total += own[k] * row[k]
     return total
 
 
 @summing_kernel
-def _predict(w: Array, j: int, members: Array, own: Array, column: Array) -> None:
+def _predict(w: Array, held: int, j: int, used: Array, own: Array, column: Array) -> None:
     """column = W b."""
-    used = members[own[members] != 0]
-    column[:] = 0.0
+    for k in range(len(column)):
+        column[k] = 0.0
     for m in range(0, len(used) - 3, 4):
         p, q, r, t = w[used[m]], w[used[m + 1]], w[used[m + 2]], w[used[m + 3]]
         a, b, c, d = own[used[m]], own[used[m + 1]], own[used[m + 2]], own[used[m + 3]]
@@ -120,63 +156,25 @@ def _predict(w: Array, j: int, members: Array, own: Array, column: Array) -> Non
         p, a = w[member], own[member]
         for k in range(len(column)):
             column[k] += a * p[k]
-    for k in range(j - j % _HELD, j):
-        column[k] = _explained(own, w[k])
-
-
-@summing_kernel
-def _regress(
-    w: Array, j: int, members: Array, target: Array, penalty: Array, own: Array, accuracy: float
-) -> None:
-    """The lasso on some variables, by coordinate descent helped by exact solves."""
-    count = len(members)
-    gram, slack = np.empty((count, count)), np.empty(count)
-    beta, limit = own[members], penalty[members]
-    for p in range(count):
-        for q in range(p + 1):
-            gram[p, q] = gram[q, p] = _current(w, j, members[p], members[q]) if p != q else 1.0
-    for p in range(count):
-        slack[p] = target[members[p]] - _explained(beta, gram[p])
-    for done in range(1, _PASSES):
-        moved = 0.0
-        for p in range(count):
-            free = slack[p] + beta[p]
-            step = free - min(max(free, -limit[p]), limit[p]) - beta[p]
-            if step != 0:
-                _move(gram, p, step, beta, slack)
-                moved = max(moved, abs(step))
-        if moved <= accuracy:
-            break
-        if done % (3 + count // 16) == 0:
-            _solve_on_support(gram, limit, beta, slack, np.empty(count * (count + 1)))
-    for p in range(count):
-        own[members[p]] = beta[p]
-
-
-@summing_kernel
-def _move(gram: Array, p: int, step: float, beta: Array, slack: Array) -> None:
-    beta[p] += step
-    for q in range(len(slack)):
-        slack[q] -= step * gram[p, q]
+    for k in range(held, j):
+        column[k] = _explained(own, used, w[k])
+    column[j] = 1.0
 
 
 @kernel
-def _solve_on_support(gram: Array, limit: Array, beta: Array, slack: Array, buffer: Array) -> None:
-    """Move towards the minimum for the present signs, as far as they hold."""
-    support: Array = np.flatnonzero(beta)
-    count = len(support)
-    block, step = matrix(buffer, 0, count, count), matrix(buffer, count * count, count, 1)
-    for c, q in enumerate(support):
-        step[c, 0] = slack[q] - math.copysign(limit[q], beta[q])
-        for r in range(c, count):
-            block[r, c] = gram[q, support[r]]
-    if math.isnan(dense.factor(block)):
-        return
-    dense.solve_lower(block, step, False)
-    dense.solve_lower(block, step, True)
-    share, blocking = 1.0, -1
-    for c, q in enumerate(support):
-        if limit[q] > 0 and beta[q] * (beta[q] + share * step[c, 0]) < 0:
-            share, blocking = -beta[q] / step[c, 0], q
-    for c, q in enumerate(support):
-        _move(gram, q, -beta[q] if q == blocking else share * step[c, 0], beta, slack)
+def _add_violators(
+    target: Array, penalty: Array, column: Array, own: Array, slack: float, listed: Array, count: int
+) -> tuple[int, float]:
+    """Return how many are then listed, and the largest violation among the new ones."""
+    worst = 0.0
+    for start in range(0, len(column), _SCANNED):
+        t, p, c = target[start:], penalty[start:], column[start : start + _SCANNED]
+        found = 0
+        for k in range(len(c)):
+            found += abs(t[k] - c[k]) - p[k] > slack
+        for k in range(len(c) if found else 0):
+            excess = abs(t[k] - c[k]) - p[k]
+            if excess > slack and own[start + k] == 0:
+                listed[count] = start + k
+                count, worst = count + 1, max(worst, excess)
+    return count, worst

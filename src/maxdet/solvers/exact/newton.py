@@ -41,18 +41,28 @@ class Newton:
         x = first_guess(self.model, self.problem.bounds) if start is None else start
         with self.threads:
             path = self._choose(x)
-            if isinstance(path, DensePath) and self.max_iter:
-                descent = descended(self.problem, path, start, 0.03 * self.tol)
-                if descent and np.isfinite(descent[1]).all():
-                    self.model, x = descent
-                    path = DensePath(self.model.pattern, self.problem.bounds)
-            self._begin(path, x, 1e-3)
+            if not (isinstance(path, DensePath) and self.max_iter and self._descend(path, start)):
+                self._begin(path, x, 1e-3)
             while True:
                 try:
                     return self._iterate()
                 except (Stalled, PathExhausted) as cause:
                     if not self._hand_over():
                         return self._solution(self.point.verdict(0.0), str(cause))
+
+    def _descend(self, path: DensePath, start: Array | None) -> bool:
+        """Begin from coordinate ascent. It repeats once, since it cannot see its own residual."""
+        goal = 0.2 * self.tol
+        for attempt in range(2):
+            descent = descended(self.problem._replace(model=self.model), path, start, goal)
+            if not descent or not np.isfinite(descent[1]).all():
+                return attempt > 0
+            self.model, start = descent
+            self._begin(path := DensePath(self.model.pattern, self.problem.bounds), start, 0.0)
+            if self.point.residual < 0.9 * self.tol:
+                break
+            start, goal = self.point.x, 0.2 * goal * self.tol / self.point.residual
+        return True
 
     def _choose(self, x: Array) -> Path:
         pattern, has_outside = self.model.pattern, self.problem.outside is not None
