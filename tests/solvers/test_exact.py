@@ -26,7 +26,9 @@ PATHS = ["dense", "chordal", "push"]
 def check_optimal(result, c, alpha, prior=None):
     assert result.converged and result.precision.data.all()
     assert violation(result.precision, c, alpha, prior) <= result.kkt <= 1e-7
-    assert result.objective == pytest.approx(objective(result.precision, c, alpha), rel=1e-9, abs=1e-7)
+    assert result.objective == pytest.approx(
+        objective(result.precision, c, alpha), rel=1e-9, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("path", PATHS)

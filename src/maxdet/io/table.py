@@ -94,7 +94,9 @@ def _identifies_rows(table: Table) -> bool:
     is_ranks = np.array_equal(np.sort(first), np.sort(table.values[:, 1]))
     in_order = (np.diff(first) > 0).all() or (np.diff(first) < 0).all()
     return (
-        len(first) >= _SURELY_SORTED and not is_ranks and bool(in_order or np.ptp(first) < len(first))
+        len(first) >= _SURELY_SORTED
+        and not is_ranks
+        and bool(in_order or np.ptp(first) < len(first))
     )
 
 

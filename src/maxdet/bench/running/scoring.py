@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import norm
 
+import maxdet
 from maxdet.bench.running.inputs import load_task
 from maxdet.bench.storage import Record, load_matrix
 from maxdet.bench.suite import Suite
@@ -16,6 +17,7 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
 
 _BLOCK_VALUES = 8_000_000
+_MOST_FLOPS = 5e12  # a dense factor of 25,000 variables
 
 
 def score_run(suite: Suite, name: str, estimate: Path) -> Record:
@@ -34,17 +36,24 @@ def score(task: Task, x: sparse.csr_array, truth: Any, with_residual: bool) -> R
     from sksparse import cholmod
 
     scores: Record = {"edges": _edges(x).nnz} | ({} if truth is None else _recovery(x, truth))
+    if task.n**3 / 3 > _MOST_FLOPS and maxdet.chordal_embedding(x).flops > _MOST_FLOPS:
+        return scores | _without_factoring(x)
     try:
         factor = cholmod.cholesky(sparse.csc_matrix(x), mode="supernodal")
     except cholmod.CholmodNotPositiveDefiniteError:
         return scores | {"definite": False}
     except (cholmod.CholmodOutOfMemoryError, cholmod.CholmodTooLargeError):
-        return scores | {"message": "The estimate is too large for the scorer to factor."}
+        return scores | _without_factoring(x)
     data = None if task.samples is None else task.centred()
     trace = task.matrix.multiply(x).sum() if data is None else _trace(data, x)
     objective = trace - factor.logdet() + 2 * task.alpha * abs(_edges(x)).sum()
     residual = _residual(task, data, x, factor) if with_residual else None
     return scores | {"definite": True, "objective": objective, "residual": residual}
+
+
+def _without_factoring(x: sparse.csr_array) -> Record:
+    dominant = (2 * x.diagonal() > abs(x).sum(axis=1)).all()
+    return {"definite": dominant or None, "message": "The scorer could not afford to factor it."}
 
 
 def _edges(matrix: Any) -> sparse.csr_array:

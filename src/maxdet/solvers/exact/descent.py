@@ -87,7 +87,14 @@ def _to_precision(w: Array, x: Array, members: Array, counts: Array) -> bool:
 
 @summing_kernel
 def _sweep(
-    s: Array, weights: Array, w: Array, b: Array, members: Array, counts: Array, accuracy: float, relaxation: float
+    s: Array,
+    weights: Array,
+    w: Array,
+    b: Array,
+    members: Array,
+    counts: Array,
+    accuracy: float,
+    relaxation: float,
 ) -> float:
     """Update W and the regressions in place. Return a column's largest change, or NaN on failure."""
     n = len(s)
@@ -97,13 +104,17 @@ def _sweep(
         own, listed, count, row = b[j], members[j], counts[j], w[j]
         used, violation = 0, 0.0
         for _ in range(_REFINEMENTS):
-            regress(_gram(w, held, j, listed[:count]), listed[:count], s[j], weights[j], own, accuracy)
+            regress(
+                _gram(w, held, j, listed[:count]), listed[:count], s[j], weights[j], own, accuracy
+            )
             used = 0
             for k in listed[:count]:
                 listed[used] = k
                 used += own[k] != 0
             _predict(w, held, j, listed[:used], own, column)
-            count, violation = _add_violators(s[j], weights[j], column, own, accuracy + 1e-14, listed, used)
+            count, violation = _add_violators(
+                s[j], weights[j], column, own, accuracy + 1e-14, listed, used
+            )
             if violation <= 10 * accuracy:  # a slight one can wait for the next sweep
                 break
         counts[j] = count
@@ -163,7 +174,13 @@ def _predict(w: Array, held: int, j: int, used: Array, own: Array, column: Array
 
 @kernel
 def _add_violators(
-    target: Array, penalty: Array, column: Array, own: Array, slack: float, listed: Array, count: int
+    target: Array,
+    penalty: Array,
+    column: Array,
+    own: Array,
+    slack: float,
+    listed: Array,
+    count: int,
 ) -> tuple[int, float]:
     """Return how many are then listed, and the largest violation among the new ones."""
     worst = 0.0

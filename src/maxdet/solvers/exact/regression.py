@@ -12,7 +12,9 @@ _PASSES, _CHEAP_TO_FACTOR = 1000, 100
 
 
 @summing_kernel
-def regress(gram: Array, members: Array, target: Array, penalty: Array, own: Array, accuracy: float) -> None:
+def regress(
+    gram: Array, members: Array, target: Array, penalty: Array, own: Array, accuracy: float
+) -> None:
     """Update `own` at `members`, by coordinate descent helped by exact solves."""
     count = len(members)
     beta, limit, slack = np.empty(count), np.empty(count), np.empty(count)

@@ -1,0 +1,13 @@
+# The part of `paper` and `extended` that fits in an hour on two cores.
+seeds: [0, 1, 2]
+once: [quic]
+time_limit: 1800
+banded:
+  sizes: [1000, 2000, 5000, 10000, 20000, 50000, 100000, 200000]
+  time_limit: 90
+graphs:
+  - VDOL/freeFlyingRobot_7
+  - Bai/cryg10000
+  - {graph: Averous/epb1, methods: [mdmc, exact]}
+  - {graph: Grund/bayer01, seeds: [0]}
+  - {generator: delaunay, n: 201062, seeds: [0], problems: [GL], methods: [exact]}
