@@ -16,8 +16,10 @@ grid = np.geomspace(0.8, 0.05, 8)
 maxdet.warm_up()
 warnings.simplefilter("ignore")
 for library in (maxdet, covariance):
+    estimator = library.GraphicalLassoCV(alphas=grid, cv=5, n_jobs=-1)
+    estimator.fit(returns[:, :10])  # starts scikit-learn's worker processes off the clock
     began = perf_counter()
-    fitted = library.GraphicalLassoCV(alphas=grid, cv=5, n_jobs=-1).fit(returns)
+    fitted = estimator.fit(returns)
     seconds = perf_counter() - began
     residual = maxdet.optimality_residual(fitted.precision_, returns, fitted.alpha_)
     print(

@@ -110,17 +110,20 @@ class CrossValidation:
 
     def unpenalised(self) -> Array:
         """The scores of the plain inverse, for comparison. NaN if it would be too large."""
-        scores = np.full(len(self.folds), math.nan)
-        for fold in range(len(self.folds)) if self.samples.n <= SMALL_PROBLEM else ():
+        if self.samples.n > SMALL_PROBLEM:
+            return np.full(len(self.folds), math.nan)
+
+        def score(fold: int) -> float:
             training, covariance = self._training(fold)
             try:
                 inverse = plain_inverse(covariance).toarray()
             except InfeasibleError:
-                scores[fold] = -math.inf
-                continue
+                return -math.inf
             test, logdet = self.samples.data[self.folds[fold][1]], np.linalg.slogdet(inverse)[1]
-            scores[fold] = log_likelihood(test, training.mean, training.scale, inverse, logdet)
-        return scores
+            return log_likelihood(test, training.mean, training.scale, inverse, logdet)
+
+        with blas_threads(1):
+            return np.array(list(thread_map(score, range(len(self.folds)))))
 
     def _training(self, fold: int) -> tuple[Samples, Covariance]:
         whole, rows = self.samples, self.folds[fold][0]

@@ -65,3 +65,11 @@ class Pairs(NamedTuple):
     def to_graph(self, n: int) -> sparse.csr_array:
         """The symmetric Boolean adjacency matrix, whatever the values."""
         return self.with_values(np.ones(self.size, bool)).to_matrix(np.zeros(n, bool))
+
+
+def find(haystack: Array, needles: Array) -> Array:
+    """Where each needle lies in a sorted array, or -1."""
+    if not len(haystack):
+        return np.full(len(needles), -1)
+    places = np.minimum(np.searchsorted(haystack, needles), len(haystack) - 1)
+    return np.where(haystack[places] == needles, places, -1)

@@ -18,6 +18,12 @@ def test_every_point_is_optimal_after_one_screening(monkeypatch, n, restricted):
         assert violation(result.precision, covariance(data), result.alpha, prior) <= result.kkt
 
 
+def test_warm_starts_under_one_common_factor():
+    data = random_samples(0, 300, 120) + np.random.default_rng(0).standard_normal((300, 1))
+    path = maxdet.graphical_lasso_path(data, 8, standardize=True, max_iter=2)
+    assert path.statuses == ["ok"] * 8
+
+
 def test_solved_points_are_kept():
     c = np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
     with pytest.warns(maxdet.ConvergenceWarning, match="1 of 3 alphas"):

@@ -17,6 +17,9 @@ from oracles import (
 from scipy import sparse
 
 import maxdet
+from maxdet import lasso
+from maxdet.covariance.samples import Samples
+from maxdet.covariance.sweep import Options
 from maxdet.solvers.exact import newton
 from maxdet.solvers.paths import push
 
@@ -104,6 +107,15 @@ def test_the_optima_that_quic_found(shared, row):
     result = maxdet.graphical_lasso(samples, expected["alpha"], standardize=True)
     check_optimal(result, covariance(samples, True), expected["alpha"])
     assert result.objective == pytest.approx(expected["objective"], rel=1e-8)
+
+
+def test_entries_that_are_all_but_zero_do_not_block_newton():
+    samples = random_samples(0, 200, 60) + np.random.default_rng(0).standard_normal((200, 1))
+    optimum = maxdet.graphical_lasso(samples, 0.2).precision.toarray()
+    start = sparse.csr_array(np.where(optimum == 0, 1e-17, optimum))
+    screened = lasso.screen_for_exact(Samples.of(samples, False, False), 0.2, None, None, Options())
+    result, _ = lasso.exact_result(screened, 1e-7, 3, "chordal", start)
+    check_optimal(result, covariance(samples), 0.2)
 
 
 def test_two_variables():

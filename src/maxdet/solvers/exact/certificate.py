@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs
+from maxdet.pairs import Pairs, find
 from maxdet.solvers.exact.components import on_pattern, split
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.subproblem import Subproblem
@@ -54,7 +54,7 @@ def _bound(problem: Subproblem, precision: sparse.csr_array, paths: list[str]) -
 
 def covering(screened: Screened, edges: Pairs) -> Screened:
     """`screened`, with the covariances of these pairs too."""
-    missing = edges.take(~np.isin(edges.keys(), screened.pairs.keys()))
+    missing = edges.take(find(screened.pairs.keys(), edges.keys()) < 0)
     if not missing.size:
         return screened
     missing = missing.with_values(screened.covariance.entries(missing.rows, missing.columns))

@@ -19,6 +19,7 @@ _ROUNDS = 12
 _MAX_CG_STEPS = 200
 _SECONDS_PER_SPARSE_PRODUCT = 1e-9
 _SIGNS_SETTLED = 1e-3  # the residual below which few entries still change sign
+_NEGLIGIBLE = 1e-8  # of an entry's own residual
 _ROUGH = 0.3  # CG's reduction while the orthant is still in doubt
 
 
@@ -40,10 +41,13 @@ class NewtonModel:
 
     def minimise(self, reduction: float) -> Array:
         """A point of `entries` where the model is lower, and its residual ideally `reduction`."""
-        point, slope = self.x, self.gradient
-        residual = steepest(slope, point, self.model.weights)
+        slope, weights = self.gradient, self.model.weights
+        # An entry that is all but zero, and heading there, would block every step.
+        pull = steepest(slope, self.x, weights) * np.sign(self.x)
+        point = np.where((np.abs(self.x) < _NEGLIGIBLE * pull) & (weights > 0), 0.0, self.x)
+        residual = steepest(slope, point, weights)
         goal = reduction * math.sqrt(dot(residual, residual))
-        best, lowest = self.x, 0.0
+        best, lowest = point, 0.0
         may_join, settled, first_target = True, np.abs(residual).max() < _SIGNS_SETTLED, None
         for _ in range(_ROUNDS):
             orthant = np.where(point != 0, np.sign(point), -np.sign(residual) * may_join)

@@ -13,7 +13,7 @@ import numpy as np
 from maxdet.covariance.penalty import weights_at
 from maxdet.covariance.samples import Samples
 from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs
+from maxdet.pairs import Pairs, find
 from maxdet.runtime.jit import Array
 from maxdet.solvers.paths.inverse import Inverse
 from maxdet.solvers.paths.pattern import Pattern
@@ -50,7 +50,7 @@ class Outside:
         bound, spread = shortfall, np.full(pattern.n, shortfall * pattern.n)
         found, excesses = Pairs.join([]), np.empty(0)
         for large in inverse.large_entries(floor):
-            large = large.take(_find(inside, large.keys()) < 0)
+            large = large.take(find(inside, large.keys()) < 0)
             s = large.with_values(self._covariances(large)).scaled(scale)
             excess = np.abs(s.values - large.values) + error - self._weights(s, scale)
             bound = max(bound, float(excess.max(initial=0.0)))
@@ -75,7 +75,7 @@ class Outside:
         if not isinstance(covariance, Samples) or covariance.n_samples < _DEAR_FROM_SAMPLES:
             return covariance.entries(rows, columns)
         keys, values = pairs.keys(), np.empty(pairs.size)
-        places = _find(self.known_keys, keys)
+        places = find(self.known_keys, keys)
         new = places < 0
         values[~new] = self.known_values[places[~new]]
         values[new] = covariance.entries(rows[new], columns[new])
@@ -85,11 +85,3 @@ class Outside:
             self.known_keys = keys[order]
             self.known_values = np.append(self.known_values, values[new])[order]
         return values
-
-
-def _find(haystack: Array, needles: Array) -> Array:
-    """Where each needle lies in a sorted array, or -1."""
-    if not len(haystack):
-        return np.full(len(needles), -1)
-    places = np.minimum(np.searchsorted(haystack, needles), len(haystack) - 1)
-    return np.where(haystack[places] == needles, places, -1)

@@ -11,7 +11,7 @@ from maxdet.runtime.jit import Array, kernel, summing_kernel
 _PASSES, _CHEAP_TO_FACTOR = 1000, 100
 
 
-@summing_kernel
+@kernel
 def regress(
     gram: Array, members: Array, target: Array, penalty: Array, own: Array, accuracy: float
 ) -> None:
@@ -32,7 +32,8 @@ def regress(
             order[k], order[other] = order[other], order[k]
         for p in order:
             free = slack[p] + beta[p]
-            step = free - min(max(free, -limit[p]), limit[p]) - beta[p]
+            shrunk = math.copysign(max(abs(free) - limit[p], 0.0), free)
+            step = shrunk - beta[p]
             if step != 0:
                 _move(gram, p, step, beta, slack)
                 moved = max(moved, abs(step))
