@@ -26,13 +26,14 @@ def fit(arguments: Namespace) -> int:
         check_names(arguments.out, names_of(data))
         client = arguments.scheduler and stack.enter_context(_connect(arguments.scheduler))
         result = _estimate(arguments, data, prior, client or None)
+        # Whatever may still fail comes before the output is replaced.
+        summary = "" if arguments.quiet else _summary(result)
+        _plot(arguments.plot, result.precision, result.names)
         if arguments.out.lower().endswith(".npz"):
             result.save(arguments.out)
         else:
             write_precision(arguments.out, result.precision, result.names)
-        _plot(arguments.plot, result.precision, result.names)
-        if not arguments.quiet:
-            say(_summary(result))
+        say(summary)
     return 0 if result.converged else NOT_CONVERGED
 
 
@@ -43,8 +44,8 @@ def complete(arguments: Namespace) -> int:
     with console(arguments) as say:
         settings = {key: getattr(arguments, key) for key in ("tol", "max_iter", "ordering")}
         result = maxdet.complete(read_matrix(arguments.data), **settings)
-        write_precision(arguments.out, result.precision, None)
         _plot(arguments.plot, result.precision, None)
+        write_precision(arguments.out, result.precision, None)
         n = result.precision.shape[0]
         say(
             f"{n:,} variables, {(result.precision.nnz - n) // 2:,} edges, {result.n_fill:,} fill "

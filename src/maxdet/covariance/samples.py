@@ -98,24 +98,27 @@ class Samples:
 
     def correlations(self, variables: Array) -> Array:
         """The dense correlation matrix of a few variables."""
-        block, strips = np.zeros((len(variables),) * 2), spans(len(variables), _STRIP)
+        block, strips = np.empty((len(variables),) * 2), spans(len(variables), _STRIP)
         for span in spans(self.n_samples, max(256, _BLOCK_VALUES // len(variables))):
             units = self.centred(variables, *span)
             units *= self.unit_scale[variables, None]
+            add = partial(_add_products, units, block, span[0] == 0)
             with blas_threads(1):  # its own threads would go on spinning beside ours
-                work = units.size * len(units) / 16
-                list(thread_map(partial(_add_products, units, block), strips, work))
+                list(thread_map(add, strips, work=units.size * len(units) / 16))
         return block
 
     def fingerprint(self) -> str:
         return fingerprint(self.data) + fingerprint(self.mean[None]) + str(self.standardized)
 
 
-def _add_products(units: Array, block: Array, strip: tuple[int, int]) -> None:
-    start, stop = strip
-    products = units[start:stop] @ units[start:].T
-    block[start:stop, start:] += products
-    block[stop:, start:stop] += products[:, stop - start :].T
+def _add_products(units: Array, block: Array, is_first: bool, strip: tuple[int, int]) -> None:
+    own, later = slice(*strip), slice(strip[1], None)
+    for columns in (own, later):  # apart, so that BLAS sees the square's symmetry
+        if is_first:
+            np.matmul(units[own], units[columns].T, out=block[own, columns])
+        else:
+            block[own, columns] += units[own] @ units[columns].T
+    block[later, own] = block[own, later].T
 
 
 def fingerprint(array: Array) -> str:

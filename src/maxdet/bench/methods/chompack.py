@@ -47,7 +47,7 @@ class _Problem:
         )
         indices = (cvxopt.matrix(index.astype(int)) for index in lower.coords)
         given = cvxopt.spmatrix(cvxopt.matrix(lower.data), *indices, matrix.shape)
-        # Its documented merging of small cliques, without which it is several times slower.
+        # Its documented merging of small cliques, as `mdmc` merges its own.
         merging = chompack.merge_size_fill(tsize=16, tfill=16)
         self.symbolic = chompack.symbolic(given, p=cvxopt.matrix(order), merge_function=merging)
         self.c = chompack.cspmatrix(self.symbolic) + given

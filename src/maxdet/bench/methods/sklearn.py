@@ -22,5 +22,5 @@ def solve(task: Task) -> sparse.csr_array:
     from sklearn.covariance import graphical_lasso
 
     # Its duality gap stalls unless the inner solver is much tighter than the outer.
-    settings = {"tol": task.tol, "enet_tol": task.tol / 100, "max_iter": 1000}
+    settings = {"tol": task.tol, "enet_tol": min(task.tol / 1e4, 1e-9), "max_iter": 1000}
     return task.by_component(lambda block, _: graphical_lasso(block, task.alpha, **settings)[1])

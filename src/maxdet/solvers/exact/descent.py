@@ -24,14 +24,15 @@ _MOST_RELAXATION = 1.6
 def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
     """Sweep until no column of W moves by more than `goal`. `x` holds the estimate, before and after.
 
-    `w` is the inverse of `x` on entry. Return False if definiteness was lost.
+    `weights` is a matrix, or one row v that stands for vᵀv. `w` is the inverse of `x` on entry.
+    Return False if definiteness was lost.
     """
     n = len(s)
     share = _make_feasible(s, weights, w)
     members, counts = np.empty((n, n), np.uint32), np.zeros(n, np.int64)
     for i in range(n):
         own, pivot = x[i], x[i, i]
-        own[i], s[i, i], weights[i, i] = 0.0, 1.0, 1.0  # the diagonal never joins
+        own[i], s[i, i] = 0.0, 1.0
         for j in range(n):
             if own[j] != 0:
                 own[j] /= -pivot
@@ -43,7 +44,7 @@ def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
         change = _sweep(s, weights, w, x, members, counts, _INNER_ACCURACY * change, relaxation)
         if not change > min(goal, 1e-3 * share) or change < 1e-14:
             break
-        if 2 <= sweep and relaxation - 1 < change / before < 1:
+        if sweep >= 2 and relaxation - 1 < change / before < 1:
             relaxation = _best_relaxation(relaxation, change / before)
     return change >= 0 and _to_precision(w, x, members, counts)
 
@@ -51,16 +52,27 @@ def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
 @kernel
 def _make_feasible(s: Array, weights: Array, w: Array) -> float:
     """Between S and the old W lies a W that is both feasible and definite. Return its share."""
-    share = 1.0
+    share, spare = 1.0, np.empty(len(s))
     for i in range(len(s)):
+        penalty = _row_of(weights, i, spare)
         for j in range(i):
-            if abs(w[i, j] - s[i, j]) * share > weights[i, j]:
-                share = weights[i, j] / abs(w[i, j] - s[i, j])
+            if abs(w[i, j] - s[i, j]) * share > penalty[j]:
+                share = penalty[j] / abs(w[i, j] - s[i, j])
     for i in range(len(s)):
         for j in range(len(s)):
             w[i, j] = s[i, j] + share * (w[i, j] - s[i, j])
         w[i, i] = 1.0
     return share
+
+
+@kernel
+def _row_of(weights: Array, i: int, spare: Array) -> Array:
+    if len(weights) > 1:
+        return weights[i]
+    factor = weights[0, i]
+    for k in range(len(spare)):
+        spare[k] = factor * weights[0, k]
+    return spare
 
 
 @kernel
@@ -98,22 +110,20 @@ def _sweep(
 ) -> float:
     """Update W and the regressions in place. Return a column's largest change, or NaN on failure."""
     n = len(s)
-    column, largest = np.empty(n), 0.0
+    column, spare, largest = np.empty(n), np.empty(n), 0.0
     for j in range(n):
         held = j - j % _HELD  # the columns from here to j are stale, and their rows stand in
         own, listed, count, row = b[j], members[j], counts[j], w[j]
-        used, violation = 0, 0.0
+        penalty, used, violation = _row_of(weights, j, spare), 0, 0.0
         for _ in range(_REFINEMENTS):
-            regress(
-                _gram(w, held, j, listed[:count]), listed[:count], s[j], weights[j], own, accuracy
-            )
+            regress(_gram(w, held, j, listed[:count]), listed[:count], s[j], penalty, own, accuracy)
             used = 0
             for k in listed[:count]:
                 listed[used] = k
                 used += own[k] != 0
             _predict(w, held, j, listed[:used], own, column)
             count, violation = _add_violators(
-                s[j], weights[j], column, own, accuracy + 1e-14, listed, used
+                s[j], penalty, column, own, accuracy + 1e-14, listed, used
             )
             if violation <= 10 * accuracy:  # a slight one can wait for the next sweep
                 break

@@ -52,9 +52,7 @@ class Newton:
 
     def _descend(self, path: DensePath, start: Array | None) -> bool:
         """Begin from coordinate ascent. It repeats once, since it cannot see its own residual."""
-        # The residual exceeds the last sweep's change by about the strength of the coupling.
-        coupling = np.maximum(np.abs(self.model.s) - self.model.weights, 0).sum() / len(path.line)
-        goal = 0.3 * self.tol / (2 * coupling - 1)
+        goal = self.tol
         for attempt in range(2):
             descent = descended(self.problem._replace(model=self.model), path, start, goal)
             if not descent or not np.isfinite(descent[1]).all():

@@ -39,21 +39,23 @@ def descended(
         return None
     x = np.zeros(path.offsets[-1])
     x[path.positions[: model.pattern.n]] = 1.0
-    w = x.copy()
+    w = np.zeros(len(x))  # `descend` sets the diagonal
     if start is not None and (inverse := path.invert(start, 0.0)):
         w, x[path.positions], x[path.mirrored] = inverse.blocks, start, start
     s, weights = _blocks(problem, path)
     for first, size in zip(path.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
-        own = [flat[first : first + size**2].reshape(size, size) for flat in (s, weights, w, x)]
-        if not descend(own[0], own[1], own[2], own[3], goal):
+        blocks = [flat[first : first + size**2].reshape(-1, size) for flat in (s, weights, w, x)]
+        if not descend(blocks[0], blocks[1], blocks[2], blocks[3], goal):
             return None
     inside = x[path.positions]
     x[path.positions] = x[path.mirrored] = 0.0
-    places = np.flatnonzero(x)
+    places = np.flatnonzero(x != 0)
     added = path.pairs_at(places)
     added = added.take(added.rows < added.columns)
     if added.size:
-        model = model.extended(added.with_values(s[added.values]), weights[added.values])
+        is_row = len(weights) < len(s)
+        own = weights[added.rows] * weights[added.columns] if is_row else weights[added.values]
+        model = model.extended(added.with_values(s[added.values]), own)
     return model, np.append(inside, x[added.values])
 
 
@@ -69,10 +71,10 @@ def _blocks(problem: Subproblem, path: DensePath) -> tuple[Array, Array]:
     if screened.has_prior:
         weights = np.full(len(s), np.inf)
         weights[path.positions] = weights[path.mirrored] = problem.model.weights
+    elif len(problem.bounds) == 2 and isinstance(screened.alpha, float):
+        weights = scale * screened.alpha**0.5  # one row: see `descend`
     elif len(problem.bounds) == 2:
-        whole = isinstance(screened.alpha, float)
-        alpha = screened.alpha if whole else screened.alpha[np.ix_(variables, variables)]
-        weights = (alpha * np.outer(scale, scale)).ravel()
+        weights = (screened.alpha[np.ix_(variables, variables)] * np.outer(scale, scale)).ravel()
     else:
         alpha = weights_at(screened.alpha, variables[every.rows], variables[every.columns])
         weights = Pairs(every.rows, every.columns, alpha).scaled(scale).values
