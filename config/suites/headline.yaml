@@ -7,7 +7,8 @@ banded:
   time_limit: 90
 graphs:
   - VDOL/freeFlyingRobot_7
-  - Bai/cryg10000
-  - {graph: Averous/epb1, methods: [mdmc, exact]}
+  - {graph: Bai/cryg10000, problems: [GL]}
+  - {graph: Bai/cryg10000, problems: [RGL], methods: [mdmc, exact]}
+  - {graph: Averous/epb1, seeds: [0], methods: [mdmc, exact]}
   - {graph: Grund/bayer01, seeds: [0]}
   - {generator: delaunay, n: 201062, seeds: [0], problems: [GL], methods: [exact]}

@@ -5,8 +5,8 @@ screening:
     - {generator: delaunay, n: 16000, methods: [screen, screen_blas, screen_200mb]}
     - {generator: delaunay, n: 60000, methods: [screen, screen_blas, screen_dask]}
     # With a prior, time should grow with its edges.
-    - {generator: chain, n: 200000, problems: [RGL], methods: [screen]}
-    - {generator: delaunay, n: 200000, problems: [RGL], methods: [screen]}
+    - {generator: chain, n: 200000, samples: 1000, problems: [RGL], methods: [screen]}
+    - {generator: delaunay, n: 200000, samples: 1000, problems: [RGL], methods: [screen]}
     # Awkward data.
     - {generator: grid, n: 6000, distort: heavy_tails, methods: [screen, screen_float64]}
     - {generator: grid, n: 6000, distort: huge_mean, methods: [screen, screen_float64]}

@@ -5,6 +5,7 @@ import numpy as np
 from maxdet.covariance.kernels import screening_kernels
 from maxdet.covariance.thresholding import threshold
 from maxdet.lasso import graphical_lasso
+from maxdet.solvers.exact.descent import descend
 from maxdet.solvers.mdmc import complete
 from maxdet.solvers.paths.choice import PATHS
 
@@ -20,3 +21,5 @@ def warm_up() -> None:
         complete(threshold(data, 0.1).matrix, ordering=ordering)
     for path in PATHS:
         graphical_lasso(data, 0.1, path=path)
+    s, weights, w = (np.eye(2, dtype=np.float32) for _ in range(3))
+    descend(s, weights, w, np.eye(2), 1.0)  # only large problems come here

@@ -90,6 +90,13 @@ def test_a_large_problem_from_samples(choice):
     assert abs(again.precision - result.precision).max() < 1e-6
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_a_dense_start_in_single_precision(tol):
+    samples = random_samples(0, 80, 400) + np.random.default_rng(0).standard_normal((80, 1))
+    result = maxdet.graphical_lasso(samples, 0.4, standardize=True, tol=tol, path="dense")
+    assert violation(result.precision, covariance(samples, True), 0.4) <= result.kkt <= tol
+
+
 def test_a_path_that_gives_up_hands_over(monkeypatch):
     samples = random_samples(0, 300, 60)
     choose = newton.choose_path

@@ -15,7 +15,7 @@ from maxdet.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
 
-_STRIP_VALUES = 250_000
+_STRIP_VALUES = 50_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from maxdet.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 
-_BLOCK_VALUES, _STRIP = 2_000_000, 128
+_BLOCK_VALUES, _CACHED_VALUES, _STRIP = 2_000_000, 50_000, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +99,12 @@ class Samples:
     def correlations(self, variables: Array) -> Array:
         """The dense correlation matrix of a few variables."""
         block, strips = np.empty((len(variables),) * 2), spans(len(variables), _STRIP)
-        for span in spans(self.n_samples, max(256, _BLOCK_VALUES // len(variables))):
+        for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
             units = self.centred(variables, *span)
             units *= self.unit_scale[variables, None]
             add = partial(_add_products, units, block, span[0] == 0)
             with blas_threads(1):  # its own threads would go on spinning beside ours
-                list(thread_map(add, strips, work=units.size * len(units) / 16))
+                list(thread_map(add, strips, work=units.size * len(units) / 64))
         return block
 
     def fingerprint(self) -> str:

@@ -42,7 +42,9 @@ def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
     for sweep in range(_SWEEPS):
         before = change
         change = _sweep(s, weights, w, x, members, counts, _INNER_ACCURACY * change, relaxation)
-        if not change > min(goal, 1e-3 * share) or change < 1e-14:
+        if not change > min(goal, 1e-3 * share):
+            break
+        if change >= before and change < 100 * np.finfo(w.dtype).eps:
             break
         if sweep >= 2 and relaxation - 1 < change / before < 1:
             relaxation = _best_relaxation(relaxation, change / before)
@@ -52,7 +54,7 @@ def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
 @kernel
 def _make_feasible(s: Array, weights: Array, w: Array) -> float:
     """Between S and the old W lies a W that is both feasible and definite. Return its share."""
-    share, spare = 1.0, np.empty(len(s))
+    share, spare = 1.0, np.empty(len(s), w.dtype)
     for i in range(len(s)):
         penalty = _row_of(weights, i, spare)
         for j in range(i):
@@ -110,7 +112,7 @@ def _sweep(
 ) -> float:
     """Update W and the regressions in place. Return a column's largest change, or NaN on failure."""
     n = len(s)
-    column, spare, largest = np.empty(n), np.empty(n), 0.0
+    column, spare, largest = np.empty(n, w.dtype), np.empty(n, w.dtype), 0.0
     for j in range(n):
         held = j - j % _HELD  # the columns from here to j are stale, and their rows stand in
         own, listed, count, row = b[j], members[j], counts[j], w[j]
@@ -130,20 +132,28 @@ def _sweep(
         counts[j] = count
         if not _explained(own, listed[:used], column) < 1:
             return math.nan
-        moved = violation**2
+        moved, factor = w.dtype.type(violation**2), w.dtype.type(relaxation)
         for k in range(n):
             step = column[k] - row[k]
             moved += step * step
-            row[k] += relaxation * step
+            row[k] += factor * step
         largest = max(largest, moved)
         for k in range(held, min(held + _HELD, n)):
             w[k, j] = row[k]
         if j + 1 == min(held + _HELD, n):
-            for k in range(n):
-                source, target = w[held : j + 1, k], w[k, held:]
-                for c in range(len(source)):
-                    target[c] = source[c]
+            _mirror_rows(w, held, j + 1)
     return math.sqrt(largest)
+
+
+@kernel
+def _mirror_rows(w: Array, start: int, stop: int) -> None:
+    """Copy rows to columns, in squares that stay in the L1 cache."""
+    rows, columns = w[start:stop], w[:, start:stop]
+    for first in range(0, len(w), _HELD):
+        span = np.uint64(first), np.uint64(min(first + _HELD, len(w)))
+        for c in range(len(rows)):
+            for k in range(span[0], span[1]):
+                columns[k, c] = rows[c, k]
 
 
 @kernel
@@ -168,13 +178,16 @@ def _predict(w: Array, held: int, j: int, used: Array, own: Array, column: Array
     """column = W b."""
     for k in range(len(column)):
         column[k] = 0.0
+    factors = np.empty(len(used), w.dtype)
+    for m, member in enumerate(used):
+        factors[m] = own[member]
     for m in range(0, len(used) - 3, 4):
         p, q, r, t = w[used[m]], w[used[m + 1]], w[used[m + 2]], w[used[m + 3]]
-        a, b, c, d = own[used[m]], own[used[m + 1]], own[used[m + 2]], own[used[m + 3]]
+        a, b, c, d = factors[m], factors[m + 1], factors[m + 2], factors[m + 3]
         for k in range(len(column)):
             column[k] += a * p[k] + b * q[k] + c * r[k] + d * t[k]
-    for member in used[len(used) - len(used) % 4 :]:
-        p, a = w[member], own[member]
+    for m in range(len(used) - len(used) % 4, len(used)):
+        p, a = w[used[m]], factors[m]
         for k in range(len(column)):
             column[k] += a * p[k]
     for k in range(held, j):
@@ -193,15 +206,15 @@ def _add_violators(
     count: int,
 ) -> tuple[int, float]:
     """Return how many are then listed, and the largest violation among the new ones."""
-    worst = 0.0
+    worst, least = 0.0, column.dtype.type(slack)
     for start in range(0, len(column), _SCANNED):
         t, p, c = target[start:], penalty[start:], column[start : start + _SCANNED]
         found = 0
         for k in range(len(c)):
-            found += abs(t[k] - c[k]) - p[k] > slack
+            found += abs(t[k] - c[k]) - p[k] > least
         for k in range(len(c) if found else 0):
             excess = abs(t[k] - c[k]) - p[k]
-            if excess > slack and own[start + k] == 0:
+            if excess > least and own[start + k] == 0:
                 listed[count] = start + k
                 count, worst = count + 1, max(worst, excess)
     return count, worst

@@ -12,7 +12,7 @@ from maxdet.runtime.jit import Array
 from maxdet.solvers.exact.direction import NewtonModel
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.outside import Verdict
-from maxdet.solvers.exact.start import descended, first_guess
+from maxdet.solvers.exact.start import descended, first_guess, first_precision
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
 from maxdet.solvers.paths.choice import PATHS, choose_path
 from maxdet.solvers.paths.dense import DensePath
@@ -52,17 +52,18 @@ class Newton:
 
     def _descend(self, path: DensePath, start: Array | None) -> bool:
         """Begin from coordinate ascent. It repeats once, since it cannot see its own residual."""
-        goal = self.tol
-        for attempt in range(2):
-            descent = descended(self.problem._replace(model=self.model), path, start, goal)
+        goal, begun = self.tol, False
+        for dtype in (first_precision(self.model, path.widest), np.float64):
+            descent = descended(self.problem._replace(model=self.model), path, start, goal, dtype)
             if not descent or not np.isfinite(descent[1]).all():
-                return attempt > 0
+                continue
+            begun = True
             self.model, start = descent
             self._begin(path := DensePath(self.model.pattern, self.problem.bounds), start, 0.0)
             if self.point.residual < 0.9 * self.tol:
                 break
             start, goal = self.point.x, 0.2 * goal * self.tol / self.point.residual
-        return True
+        return begun
 
     def _choose(self, x: Array) -> Path:
         pattern, has_outside = self.model.pattern, self.problem.outside is not None

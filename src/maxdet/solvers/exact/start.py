@@ -1,5 +1,7 @@
 """Where the Newton loop starts."""
 
+from typing import Any
+
 import numpy as np
 
 from maxdet.covariance.penalty import weights_at
@@ -9,6 +11,8 @@ from maxdet.solvers.exact.descent import descend
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.subproblem import Subproblem
 from maxdet.solvers.paths.dense import DensePath
+
+_BEYOND_THE_CACHE, _WEAK_PENALTY = 300, 0.02
 
 
 def first_guess(model: Model, bounds: Array) -> Array:
@@ -30,8 +34,14 @@ def _trees(model: Model, bounds: Array) -> Array:
     return counts < np.diff(bounds)
 
 
+def first_precision(model: Model, widest: int) -> Any:
+    """Large sweeps wait for memory, so float32 halves them. A weak penalty needs float64."""
+    weakest = model.weights[model.pattern.n :].min()
+    return np.float32 if widest >= _BEYOND_THE_CACHE and weakest >= _WEAK_PENALTY else np.float64
+
+
 def descended(
-    problem: Subproblem, path: DensePath, start: Array | None, goal: float
+    problem: Subproblem, path: DensePath, start: Array | None, goal: float, dtype: Any
 ) -> tuple[Model, Array] | None:
     """The result of coordinate ascent, on a pattern extended to hold it. None if that fails."""
     model, bounds = problem.model, problem.bounds
@@ -39,12 +49,17 @@ def descended(
         return None
     x = np.zeros(path.offsets[-1])
     x[path.positions[: model.pattern.n]] = 1.0
-    w = np.zeros(len(x))  # `descend` sets the diagonal
+    w = np.zeros(len(x), dtype)  # `descend` sets the diagonal
     if start is not None and (inverse := path.invert(start, 0.0)):
-        w, x[path.positions], x[path.mirrored] = inverse.blocks, start, start
+        w, x[path.positions], x[path.mirrored] = (
+            inverse.blocks.astype(dtype, copy=False),
+            start,
+            start,
+        )
     s, weights = _blocks(problem, path)
+    flats = s.astype(dtype, copy=False), weights.astype(dtype, copy=False), w, x
     for first, size in zip(path.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
-        blocks = [flat[first : first + size**2].reshape(-1, size) for flat in (s, weights, w, x)]
+        blocks = [flat[first : first + size**2].reshape(-1, size) for flat in flats]
         if not descend(blocks[0], blocks[1], blocks[2], blocks[3], goal):
             return None
     inside = x[path.positions]

@@ -19,7 +19,7 @@ from maxdet.solvers.paths.push import PushPath, probe
 
 PATHS = ("push", "chordal", "dense")  # each sturdier than the one before
 _NOT_WORTH_CHOOSING = 0.1  # seconds
-_NEWTON_STEPS, _PRODUCTS, _SWEEPS = 8, 50, 15
+_NEWTON_STEPS, _PRODUCTS, _SWEEPS = 8, 50, 12
 _SECONDS_PER_PUSH = 2e-8  # per multiply-add of the last evaluation, for the whole solve
 _FINAL_DROP = 1e-5
 
@@ -32,7 +32,7 @@ def choose_path(
     seconds, needed = {}, {"dense": 48 * float(np.square(sizes).sum())}
     if "dense" in allowed and fits(needed["dense"]):
         inverting = (sizes**3 / 3e10 + 4e-8 * sizes**2).sum()
-        sweep = 4e-10 * pattern.size * sizes.max() + 8e-9 * np.square(sizes).sum()
+        sweep = 1.5e-10 * pattern.size * sizes.max() + 3e-9 * np.square(sizes).sum()
         seconds["dense"] = inverting + _SWEEPS * sweep
         if seconds["dense"] < _NOT_WORTH_CHOOSING:
             return DensePath(pattern, bounds)
