@@ -32,7 +32,7 @@ def plot_network(
     names: Names,
     axes: Any,
     max_edges: int = 1000,
-    max_labels: int = 150,
+    max_labels: int = 250,
 ) -> Any:
     axes = _axes(axes, (9, 9))
     every = edge_columns(precision, None)
@@ -70,10 +70,11 @@ def _packed_layout(graph: Any) -> dict[int, Array]:
         if left + side > width:
             left, top = 0.0, bottom
         part, centre = graph.subgraph(sorted(component)), (left + side / 2, top - side / 2)
+        reach = side * (0.42 if len(part) > 3 else 0.25)  # the smallest need room for labels
         if len(part) <= _EXACT_LAYOUT:
-            places |= nx.kamada_kawai_layout(part, scale=0.42 * side, center=centre)
+            places |= nx.kamada_kawai_layout(part, scale=reach, center=centre)
         else:
-            places |= nx.spring_layout(part, scale=0.42 * side, center=centre, seed=0)
+            places |= nx.spring_layout(part, scale=reach, center=centre, seed=0)
         left, bottom = left + side, min(bottom, top - side)
     return places
 

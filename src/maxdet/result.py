@@ -114,7 +114,7 @@ class GraphicalLassoResult:
         """A graph of all the variables, whose edges carry precision and partial_correlation."""
         return network.to_networkx(self.precision, self.names)
 
-    def plot_network(self, ax: Any = None, *, max_edges: int = 1000, max_labels: int = 150) -> Any:
+    def plot_network(self, ax: Any = None, *, max_edges: int = 1000, max_labels: int = 250) -> Any:
         """Draw the strongest edges, naming the best connected variables. Return the axes."""
         from maxdet.plotting import plot_network
 

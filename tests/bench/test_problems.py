@@ -50,7 +50,7 @@ def test_the_papers_m(offline, name, m):
 def test_every_field_and_symmetry_of_the_collection(offline):
     sizes = {"HB/young1c": 841, "HB/plskz362": 362, "Newman/karate": 34, "Pajek/Ragusa16": 24}
     assert {name: fetch(name, offline).shape[0] for name in sizes} == sizes
-    with pytest.raises(maxdet.InputError, match="well1033.mtx is 1,033 x 320"):
+    with pytest.raises(maxdet.InputError, match=r"well1033\.mtx is 1,033 x 320"):
         fetch("HB/well1033", offline)
 
 

@@ -72,7 +72,7 @@ class Precomputed:
         return block * np.outer(scale, scale)
 
     def largest_within(self, level: float) -> float:
-        """A bound on the entries that do not exceed `level`: often zero, if the matrix is sparse."""
+        """A bound on the entries that do not exceed `level`: often zero in a sparse matrix."""
         if not sparse.issparse(self.matrix):
             return level
         sizes = np.abs(self.entries(*Pairs.of(self.matrix)[:2]))

@@ -55,7 +55,7 @@ def parse_edge_list(text: str, path: Path, names: Sequence[Any] | None) -> spars
                 f"Line {number} of {path} names {unknown[0][:80]!r}, which is not a variable{hint}."
             )
         ends += [index.setdefault(name, len(index)) for name in pair]
-    if not lines or not index:
+    if not ends:
         raise InputError(f"{path} holds no edges.")
     n = len(names or index)
     edges = sparse.coo_array((np.ones(len(ends) // 2), (ends[::2], ends[1::2])), shape=(n, n))

@@ -1,6 +1,7 @@
 """Writing a precision matrix as edges or as a matrix."""
 
 import csv
+import io
 import os
 import re
 import sys
@@ -43,6 +44,8 @@ def check_names(target: str, names: Names) -> None:
 def write_precision(target: str, precision: sparse.csr_array, names: Names) -> None:
     """The suffix picks the format; "-" writes CSV to standard output."""
     if target == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
         _write_edges(sys.stdout, precision, names, ",")
         return
     with atomic_path(target) as path, path.open("wb") as file:

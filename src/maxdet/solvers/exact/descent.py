@@ -22,7 +22,7 @@ _MOST_RELAXATION = 1.6
 
 @kernel
 def descend(s: Array, weights: Array, w: Array, x: Array, goal: float) -> bool:
-    """Sweep until no column of W moves by more than `goal`. `x` holds the estimate, before and after.
+    """Sweep until no column of W moves by more than `goal`. The estimate `x` is updated.
 
     `weights` is a matrix, or one row v that stands for vᵀv. `w` is the inverse of `x` on entry.
     Return False if definiteness was lost.
@@ -110,7 +110,7 @@ def _sweep(
     accuracy: float,
     relaxation: float,
 ) -> float:
-    """Update W and the regressions in place. Return a column's largest change, or NaN on failure."""
+    """Update W and the regressions in place. Return a column's largest change, or NaN."""
     n = len(s)
     column, spare, largest = np.empty(n, w.dtype), np.empty(n, w.dtype), 0.0
     for j in range(n):

@@ -22,7 +22,8 @@ def regress(
         beta[p], limit[p], slack[p] = 0.0, penalty[k], target[k]
     for p, k in enumerate(members):
         _move(gram, p, own[k], beta, slack)
-    order, state = np.arange(count), 1
+    order: Array = np.arange(count)
+    state = 1
     for done in range(1, _PASSES):
         moved = 0.0
         # A fixed order is far slower when one factor drives all the variables.
