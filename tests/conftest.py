@@ -17,6 +17,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test first, so that the others run beside it."""
+    items.sort(key=lambda item: "test_package" not in item.nodeid)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """A folder with the public data sets in data/, and SuiteSparse matrices in mirror/."""

@@ -2,7 +2,7 @@
 samples: 1000
 time_limit: 120
 banded:
-  sizes: [100, 200, 400]
+  sizes: [100, 400]
   bandwidth: 10
   time_limit: 120
 graphs:

@@ -35,6 +35,12 @@ def test_errors_name_the_key(here, text, message):
         plan(here, text)
 
 
+def test_numbers_from_the_command_line(here):
+    given = {"seeds": ["1", "2"], "time_limits": {"quic": "1e3"}, "cache": "7"}
+    expected = {"seeds": [1, 2], "time_limits": {"quic": 1000}, "cache": "7"}
+    assert expected.items() <= load_settings(ROOT, given).items()
+
+
 def test_only_what_changes_a_result_renames_its_run(here):
     runs = set(plan(here, "graphs: [A/b]")["runs"])
     assert runs < set(plan(here, "graphs: [C/d, A/b]\ntime_limit: 5\nseeds: [0, 1]")["runs"])

@@ -21,7 +21,7 @@ FAULTY = {
     "crashes": ("import os; os.abort()", "error"),
     "raises": ("raise RuntimeError('<no>')", "error"),
     "hoards": ("import numpy, time; kept = numpy.ones(2 * 10**8); time.sleep(999)", "memory"),
-    "nan": ("import numpy; return numpy.full((task.n, task.n), numpy.nan)", "error"),
+    "gives_nan": ("import numpy; return numpy.full((task.n, task.n), numpy.nan)", "error"),
     "indefinite": ("import numpy; return -numpy.eye(task.n)", "not_converged"),
     "absent": ("pass\nimport no_such_package", "unavailable"),
 }

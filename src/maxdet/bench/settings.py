@@ -26,7 +26,7 @@ def load_settings(root: Path, overrides: Record) -> Record:
             f"suite: there is no suite {suite!r}. Choose from {known}, or a .yaml file."
         )
     settings = defaults
-    for layer in (_read(path), _environment(), overrides):
+    for layer in (_read(path), _environment(), _typed(overrides)):
         settings = _merged(settings, layer)
     settings["suite"] = path.stem
     _validate(settings, _read(root / "workflows" / "schemas" / "config.yaml"))
@@ -66,6 +66,16 @@ def _environment() -> Record:
     if offline := os.environ.get("MAXDET_OFFLINE"):
         found["offline"] = offline.lower() not in ("0", "false", "no")
     return found
+
+
+def _typed(value: Any, nested: bool = False) -> Any:
+    """Snakemake leaves the numbers inside a list or a mapping of --config as text."""
+    if isinstance(value, dict):
+        return {key: _typed(item, nested or not isinstance(item, str)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, True) for item in value]
+    is_number = nested and isinstance(value, str) and re.fullmatch(r"[\d.]+([eE][-+]?\d+)?", value)
+    return yaml.load(value, _Loader) if is_number else value
 
 
 def _merged(base: Record, layer: Record) -> Record:

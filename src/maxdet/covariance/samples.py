@@ -138,4 +138,4 @@ def _looks_like_a_covariance(data: Array) -> bool:
     if len(data) != data.shape[1] or len(data) < 2:
         return False
     edge = data[:64].astype(float)
-    return bool(np.allclose(edge, data[:, :64].T, rtol=1e-6, atol=1e-9 * np.abs(edge).max()))
+    return bool(np.allclose(edge, data[:, :64].T, rtol=0, atol=1e-6 * np.ptp(edge)))
