@@ -1,7 +1,7 @@
 # Both case studies in under ten minutes on two cores. The generated graphs need no network.
 time_limit: 120
 banded:
-  sizes: [500, 1000, 2000, 5000, 20000]
+  sizes: [250, 500, 1000, 2000, 5000, 20000]
   time_limit: 20
 graphs:
   - {generator: grid, n: 900}

@@ -11,6 +11,7 @@ import pytest
 from oracles import random_samples
 
 import maxdet
+from maxdet.cli.main import main
 from maxdet.covariance import checkpoint, cluster, sweep
 
 SMALL_TILES = {"memory_limit": 3e7}
@@ -120,6 +121,14 @@ def test_a_cluster_gives_the_local_result_and_quantises_once(data, client, monke
         remote = maxdet.threshold(data, **choice, client=client, **SMALL_TILES)
         assert same(remote, maxdet.threshold(data, **choice))
         assert len(prepared) == len(set(prepared)) > 1
+
+
+def test_the_command_line_screens_on_a_cluster(data, client, here, tiles):
+    np.save("data.npy", data)
+    options = ["--alpha", "0.3", "--scheduler", client.scheduler.address, "--out", "x.npz"]
+    assert main(["fit", "data.npy", *options]) == 0 and not tiles
+    stored = maxdet.GraphicalLassoResult.load("x.npz")
+    assert stored.objective == pytest.approx(maxdet.graphical_lasso(data, 0.3).objective)
 
 
 def test_a_worker_killed_mid_pass_costs_nothing(data, client, tmp_path, monkeypatch):
