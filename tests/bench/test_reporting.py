@@ -87,7 +87,7 @@ def test_the_report_in_a_browser(hostile, tmp_path):
     assert "<title>maxdet benchmark: made-up</title>" in page and "<script" not in page
     assert "<td>=&lt;script&gt;document.title" in page
     sources = re.findall(r'(?:src|href)="(.)', page)
-    assert sources.count("d") == 2 and set(sources) == {"d", "#"}
+    assert sources.count("d") == 1 and set(sources) == {"d", "#"}
 
 
 def test_compare(tmp_path):

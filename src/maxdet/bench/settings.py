@@ -71,7 +71,9 @@ def _environment() -> Record:
 def _typed(value: Any, nested: bool = False) -> Any:
     """Snakemake leaves the numbers inside a list or a mapping of --config as text."""
     if isinstance(value, dict):
-        return {key: _typed(item, nested or not isinstance(item, str)) for key, item in value.items()}
+        return {
+            key: _typed(item, nested or not isinstance(item, str)) for key, item in value.items()
+        }
     if isinstance(value, list):
         return [_typed(item, True) for item in value]
     is_number = nested and isinstance(value, str) and re.fullmatch(r"[\d.]+([eE][-+]?\d+)?", value)

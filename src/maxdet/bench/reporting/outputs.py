@@ -19,10 +19,12 @@ from maxdet.runtime.files import atomic_path, write_text
 _FIGURES = {
     "figure1a": "Figure 1a. Time against size on banded matrices. Lines fit finished runs only.",
     "figure1b": "Figure 1b. Time against size on graphs, without a prior and with one.",
-    "accuracy": "Accuracy against time, as each tolerance is tightened. The line is the target.",
+    "accuracy": "Accuracy against time, as each tolerance is tightened. The line is the target, and "
+    "a triangle marks a time-out. Its height means nothing if no attempt finished.",
     "cg_steps": "The paper bounds the CG steps of a Newton step independently of n.",
     "equivalence": "Thresholding against the graphical lasso on small instances, as alpha falls.",
 }
+_STUDY_OF = {"figure1a": "banded", "figure1b": "graphs"}
 _OPTIONAL_TABLES = (
     "table1_paper",
     "exponents",
@@ -72,10 +74,11 @@ def write_plots(suite: Suite) -> None:
 
 def write_report(suite: Suite) -> None:
     runs = load_runs(suite)
+    blank = [name for name, study in _STUDY_OF.items() if study not in set(runs["study"])]
     pictures = [
         (caption, base64.b64encode(path.read_bytes()).decode())
         for name, caption in _FIGURES.items()
-        if (path := suite.figures / f"{name}.png").exists()
+        if name not in blank and (path := suite.figures / f"{name}.png").exists()
     ]
     troubled = runs.dropna(subset="message").groupby(["status", "message"], sort=False)
     template = (workflow_root() / "workflows" / "report" / "report.html").read_text("utf-8")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from maxdet.bench.reporting.statistics import power_law
@@ -24,8 +25,10 @@ def make_figures(summary: pd.DataFrame, equivalence: pd.DataFrame) -> dict[str, 
         "figure1a": _scaling(banded, ["MDMC"], "Case study 1: banded"),
         "figure1b": _scaling(graphs, ["GL", "RGL"], "Case study 2: graphs"),
     }
-    if len(measured := data.dropna(subset="residual")):
-        figures["accuracy"] = _accuracy(measured)
+    if data["residual"].count():
+        figures["accuracy"] = _accuracy(
+            data[data["residual"].notna() | (data["status"] == "timeout")]
+        )
     iterated = summary[(summary["method"] == "mdmc") & (summary["newton_steps"] > 0)]
     if len(iterated := iterated[iterated["study"] != "data"]):
         figures["cg_steps"] = _cg_steps(iterated)
@@ -46,6 +49,14 @@ def _panels(count: int, **options: Any) -> tuple[Figure, list[Any]]:
     return figure, panels[:count]
 
 
+def _plain_ticks(axis: Any) -> None:
+    """Matplotlib's own labels collide on a logarithmic axis that spans little."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5)))
+    axis.set_major_formatter("{x:,.0f}")
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _scaling(summary: pd.DataFrame, problems: list[str], title: str) -> Figure:
     figure, panels = _panels(len(problems), sharey=True)
     for axes, problem in zip(panels, problems, strict=True):
@@ -54,6 +65,7 @@ def _scaling(summary: pd.DataFrame, problems: list[str], title: str) -> Figure:
             _timings(axes, escape_label(method), own)
         if axes.has_data():
             axes.set(xscale="log", yscale="log")
+            _plain_ticks(axes.xaxis)
             axes.legend(fontsize="small")
         else:
             axes.text(0.5, 0.5, "no finished runs", ha="center", transform=axes.transAxes)
@@ -84,12 +96,17 @@ def _timings(axes: Any, method: str, own: pd.DataFrame) -> None:
 
 def _accuracy(data: pd.DataFrame) -> Figure:
     cases = data.groupby(["instance", "given_alpha"], sort=False)
-    figure, panels = _panels(len(cases))
+    figure, panels = _panels(len(cases), sharex=True)
     handles = {}
     for axes, ((name, alpha), own) in zip(panels, cases, strict=True):
         for run in own.itertuples():
-            tried = run.attempts or [{"seconds": run.seconds, "residual": run.residual}]
+            tried = (isinstance(run.attempts, list) and run.attempts) or [
+                {"seconds": run.seconds, "residual": run.residual}
+            ]
             points = pd.DataFrame(tried).dropna()
+            if "timeout" in (run.status, run.stopped_by):
+                height = points["residual"].min() if len(points) else 0.3 ** len(axes.collections)
+                axes.scatter(run.time_limit, height, marker=">", c="none", edgecolors=run.colour)
             (handles[escape_label(run.method)],) = axes.loglog(
                 points["seconds"], points["residual"], "o-", color=run.colour, markersize=4
             )
@@ -107,6 +124,7 @@ def _cg_steps(summary: pd.DataFrame) -> Figure:
         axes.semilogx(own["n"], steps, "o", label=f"{study}, {problem}")
     axes.set(xlabel="variables n", ylabel="CG steps per Newton step", ylim=(0, None))
     axes.set_title("CG steps against size")
+    _plain_ticks(axes.xaxis)
     axes.legend()
     return figure
 

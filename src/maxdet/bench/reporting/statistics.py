@@ -41,8 +41,8 @@ def power_law(sizes: Any, values: Any) -> tuple[Interval, float]:
 
 def geometric_mean(ratios: Any) -> Interval:
     logs = np.log(np.asarray(ratios, float))
-    if len(logs) < 2:
-        return Interval(math.exp(logs[0]) if len(logs) else math.nan)
+    if len(logs) < 3:  # an interval from two would span many powers of ten
+        return Interval(math.exp(logs.mean()) if len(logs) else math.nan)
     return Interval(
         *np.exp(_around(logs.mean(), logs.std(ddof=1) / len(logs) ** 0.5, len(logs) - 1))
     )
