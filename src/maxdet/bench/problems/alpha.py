@@ -1,7 +1,5 @@
 """The stage that fixes alpha for every method: it keeps as many pairs as the truth has edges."""
 
-from time import perf_counter
-
 import numpy as np
 
 import maxdet
@@ -13,12 +11,11 @@ def choose_alpha(suite: Suite, name: str, problem: str) -> None:
     instance, facts = suite.plan["instances"][name], suite.note("instance", name)
     if "status" not in facts:
         graph = load_matrix(suite.work("graph", instance["graph"], ".npz"))
-        began = perf_counter()
         thresholded = maxdet.threshold(
             np.load(suite.samples(name), mmap_mode="r"),
             n_edges=facts["true_edges"],
             prior=graph if problem == "RGL" else None,
             assume_centered=not instance["distort"],
         )
-        facts = {"alpha": thresholded.alpha, "alpha_seconds": perf_counter() - began}
+        facts = {"alpha": thresholded.alpha}
     write_json(suite.work("alpha", f"{name}.{problem}"), facts)

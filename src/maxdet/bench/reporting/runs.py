@@ -17,7 +17,7 @@ _NUMBERS = (
     *("seed", "n", "m", "m_solved", "alpha", "seconds", "cpu_seconds", "threshold_seconds"),
     *("solve_seconds", "peak_mb", "gap", "feas", "objective", "edges", "tpr", "fpr", "rel_error"),
     *("residual", "kkt", "tol", "newton_steps", "cg_steps", "n_samples", "graph_edges"),
-    *("edge_sum", "extra_mb", "alpha_seconds", "target", "threads", "time_limit"),
+    *("edge_sum", "extra_mb", "target", "threads", "time_limit"),
 )
 COLUMNS = [*_TEXT[:5], *_NUMBERS, *_TEXT[5:]]
 _BEST_FIRST = ["ok", "not_converged", "timeout", "memory", "error", "skipped", "unavailable"]
