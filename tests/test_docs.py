@@ -3,6 +3,7 @@
 import re
 import shlex
 
+import pandas as pd
 import pytest
 from oracles import ROOT, public_data
 
@@ -33,6 +34,22 @@ def test_the_tutorial(here, shared, monkeypatch):
     names = run_code(ROOT / "docs/tutorial.md")
     assert names["result"].n_edges == 797 and (here / "stocks.png").exists()
     assert list(names["returns"]) == list(public_data(shared, "stock_prices"))
+
+
+def test_the_readmes_figures_are_the_reference_runs():
+    def table(name):
+        return pd.read_csv(ROOT / "results/reference" / name, dtype=str)
+
+    graphs = table("headline/table1.csv").set_index(["file name", "type"])
+    cryg, planar = graphs.loc["cryg10000", "GL"], graphs.loc["generated-delaunay-201062", "GL"]
+    data = table("data/speed_ups.csv").set_index("against").loc["the fastest peer"]
+    for figures in (
+        f"| {cryg['exact sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['exact speed-up']} |",
+        f"| {cryg['Newton-CG sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['speed-up']} |",
+        f"certified | {planar['exact sec']} s |",
+        f"peers | {data['geometric mean (95%)'].split()[0]} |",
+    ):
+        assert figures in (ROOT / "README.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

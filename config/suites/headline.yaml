@@ -1,4 +1,4 @@
-# The part of `paper` and `extended` that fits in an hour on two cores.
+# The part of `paper` and `extended` that takes about an hour on two cores.
 seeds: [0, 1, 2]
 once: [quic]
 time_limit: 1800

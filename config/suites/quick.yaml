@@ -6,6 +6,6 @@ banded:
 graphs:
   - {generator: grid, n: 900}
   - {generator: delaunay, n: 1500}
-  - {generator: delaunay, n: 2500}
+  - {generator: delaunay, n: 2000}
   - HB/1138_bus
   - VDOL/freeFlyingRobot_7
