@@ -49,7 +49,7 @@ def plan(n: int, n_samples: int, memory_limit: float | None, rising: bool) -> Pl
 def _working_bytes(width: int, n_samples: int, integer: bool) -> float:
     """The most that one tile takes, when every pair that may be a candidate is one."""
     threads, block = thread_count(), min(width, FLOAT_WIDTH)
-    rechecking = threads * (2 * width * 256 + 4e6)
+    rechecking = threads * (2 * width * 256 + 8e6)
     by_floats = block * (16 * min(n_samples, DEPTH) + (80 + 16 * threads) * block)
     strips = threads * STRIP * (1.2 * min(n_samples, SLAB) + 60 * width)
     by_integers = max(strips + width**2, (5 + threads) * width**2)

@@ -12,6 +12,7 @@ from maxdet.runtime.threads import blas_threads, spans, thread_map
 
 DEPTH = 2560  # samples per BLAS call: this bounds both the memory and the rounding
 _STRIP = 480
+_NARROW = 256  # with so few variables, threads share out the samples instead
 _CONVERTED_VALUES = 250_000
 
 
@@ -24,11 +25,17 @@ def float_product(left: Samples, right: Samples, dtype: Any, on_diagonal: bool) 
     """The correlations between two panels; `on_diagonal`, only those above the diagonal."""
     total = np.zeros((left.n, right.n), dtype)
 
+    def square(span: tuple[int, int]) -> Array:
+        units = _unit_vectors(right, *span, dtype)
+        return units @ units.T
+
     def multiply(a: Array, b: Array, strip: tuple[int, int]) -> None:
         rows, first = slice(*strip), strip[0] if on_diagonal else 0
         total[rows, first:] += a[rows] @ b[first:].T
 
     with blas_threads(1):
+        if on_diagonal and left.n == right.n <= _NARROW:
+            return sum(thread_map(square, spans(left.n_samples, DEPTH)), total)
         for span in spans(left.n_samples, DEPTH):
             b = _unit_vectors(right, *span, dtype)
             a = b if on_diagonal else _unit_vectors(left, *span, dtype)
