@@ -10,6 +10,7 @@ from sksparse import cholmod
 
 import maxdet
 from maxdet.chordal.barrier import Barrier, Conjugate
+from maxdet.chordal.batches import Batches
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.chordal.tree import clique_tree, separator
 from maxdet.chordal.workspace import Workspace
@@ -45,7 +46,7 @@ class Layout:
         assert_allclose(values[self.positions], matrix[self.entries], atol=atol)
 
     def conjugate(self, s):
-        return Conjugate.at(self.tree, self.pack(s), self.work)
+        return Conjugate.at(self.tree, self.pack(s), Batches(self.tree, values_per_run=40))
 
 
 @given(shapes)
@@ -98,6 +99,22 @@ def test_kernels_agree_with_chompack(seed):
         own.check(
             ours, np.array(cvxopt.matrix(theirs.spmatrix(reordered=False, symmetric=True))), 1e-8
         )
+
+
+@given(shapes)
+def test_threads_never_write_to_the_same_block(shape):
+    tree = Layout(*shape).tree
+    batches, every = Batches(tree, values_per_run=10), list(range(len(tree.first) - 1))
+    assert sorted(np.concatenate([*batches.independent, batches.rest])) == every
+    written = [
+        block
+        for cliques in batches.independent
+        for block in {
+            *cliques,
+            *(above for k in cliques for above in tree.owner[separator(tree, k)]),
+        }
+    ]
+    assert len(written) == len(set(written))
 
 
 def test_indefinite_matrices_are_detected():

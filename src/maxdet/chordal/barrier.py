@@ -1,13 +1,12 @@
 """The barrier f(X) = -log det X and its conjugate f*(S), at a point of a clique tree's layout."""
 
 import math
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
+from maxdet.chordal.batches import Batches
 from maxdet.chordal.cholesky import cholesky
 from maxdet.chordal.completion import completion
 from maxdet.chordal.conjugate_hessian import conjugate_hessian
@@ -17,13 +16,6 @@ from maxdet.chordal.solve import solve
 from maxdet.chordal.tree import CliqueTree
 from maxdet.chordal.workspace import Workspace
 from maxdet.runtime.jit import Array
-from maxdet.runtime.threads import blas_threads
-
-_WIDTH_WORTH_THREADS = 400  # in narrower cliques, waking BLAS threads costs more than it saves
-
-
-def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
-    return blas_threads(1) if widest < _WIDTH_WORTH_THREADS else nullcontext()
 
 
 class Barrier:
@@ -65,7 +57,7 @@ class Conjugate:
     """f* at S. If S has no positive definite completion, `failed_clique` is not negative."""
 
     tree: CliqueTree
-    work: Workspace
+    batches: Batches
     logdet: float
     failed_clique: int
     x: Array  # the matrix whose inverse equals S on the embedding: minus the gradient
@@ -74,14 +66,17 @@ class Conjugate:
 
     @classmethod
     def at(
-        cls, tree: CliqueTree, s: Array, work: Workspace, *, with_hessian: bool = True
+        cls, tree: CliqueTree, s: Array, batches: Batches, *, with_hessian: bool = True
     ) -> "Conjugate":
         x, regression = np.zeros(tree.n_values), np.empty(tree.n_values)
         inverses = np.empty(tree.square_start[-1] if with_hessian else 0)
-        logdet, failed_clique = completion(tree, s, regression, inverses, x, work)
-        return cls(tree, work, logdet, failed_clique, x, regression, inverses)
+        visit = partial(completion, tree, s, regression, inverses, x)
+        logdets, failures = zip(*batches.map(visit), strict=True)
+        return cls(tree, batches, sum(logdets), max(failures), x, regression, inverses)
 
     def hessian(self, y: Array) -> Array:
         out = np.zeros(self.tree.n_values)
-        conjugate_hessian(self.tree, self.regression, self.inverses, y, out, self.work)
+        self.batches.map(
+            partial(conjugate_hessian, self.tree, self.regression, self.inverses, y, out)
+        )
         return out

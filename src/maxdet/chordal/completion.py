@@ -19,14 +19,20 @@ from maxdet.runtime.jit import Array, kernel
 
 @kernel
 def completion(
-    tree: CliqueTree, s: Array, regression: Array, inverses: Array, x: Array, work: Workspace
+    tree: CliqueTree,
+    s: Array,
+    regression: Array,
+    inverses: Array,
+    x: Array,
+    cliques: Array,
+    work: Workspace,
 ) -> tuple[float, int]:
-    """Fill `regression`, add X to `x`, and keep each S_AA⁻¹ in `inverses` unless that is empty.
+    """For these cliques: fill `regression`, add to `x`, and keep S_AA⁻¹ if `inverses` has room.
 
-    Return (log det X, -1), or (NaN, a clique on which S is not positive definite).
+    Return (their part of log det X, -1), or (NaN, a clique on which S is not positive definite).
     """
     logdet = 0.0
-    for clique in range(len(tree.first) - 2, -1, -1):
+    for clique in cliques[::-1]:
         s_nn, s_an = blocks(tree, s, clique)
         d, b = blocks(tree, regression, clique)
         a, n = b.shape

@@ -15,10 +15,16 @@ from maxdet.runtime.jit import Array, kernel
 
 @kernel
 def conjugate_hessian(
-    tree: CliqueTree, regression: Array, inverses: Array, y: Array, out: Array, work: Workspace
+    tree: CliqueTree,
+    regression: Array,
+    inverses: Array,
+    y: Array,
+    out: Array,
+    cliques: Array,
+    work: Workspace,
 ) -> None:
-    """Add the product to `out`."""
-    for clique in range(len(tree.first) - 1):
+    """Add these cliques' part of the product to `out`."""
+    for clique in cliques:
         d, b = blocks(tree, regression, clique)
         y_nn, y_an = blocks(tree, y, clique)
         out_nn, out_an = blocks(tree, out, clique)

@@ -137,15 +137,28 @@ def _positions(tree: CliqueTree, rows: Array, columns: Array) -> Array:
 
 
 @kernel
-def outer_product(tree: CliqueTree, by_node: Array) -> Array:
-    """The matrix v vᵀ in the layout, with no zeros above the diagonal."""
-    values = np.empty(tree.block_start[-1])
+def below_the_diagonal(tree: CliqueTree) -> Array:
+    """Which places of the layout hold an edge."""
+    is_edge = np.full(tree.block_start[-1], True)
+    for node in range(len(tree.owner)):
+        start = column_start(tree, node)
+        is_edge[start : start + 1 + node - tree.first[tree.owner[node]]] = False
+    return is_edge
+
+
+@kernel
+def outer_product(tree: CliqueTree, by_node: Array, positions: Array) -> Array:
+    """The matrix v vᵀ at some increasing positions."""
+    values, k = np.empty(len(positions)), 0
+    column = np.empty(tree.most_nodes + tree.most_separator)
     for clique in range(len(tree.first) - 1):
-        top, bottom = blocks(tree, values, clique)
-        own, later = by_node[tree.first[clique] :], separator(tree, clique)
-        for j in range(top.shape[1]):
-            for i in range(top.shape[0]):
-                top[i, j] = own[i] * own[j]
-            for i in range(len(later)):
-                bottom[i, j] = by_node[later[i]] * own[j]
+        first, later = tree.first[clique], separator(tree, clique)
+        size, start = tree.first[clique + 1] - first, tree.block_start[clique]
+        for i in range(size + len(later)):
+            column[i] = by_node[first + i if i < size else later[i - size]]
+        for j in range(size):
+            while k < len(positions) and positions[k] < start + size + len(later):
+                values[k] = column[positions[k] - start] * column[j]
+                k += 1
+            start += size + len(later)
     return values

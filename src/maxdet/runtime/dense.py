@@ -2,13 +2,16 @@
 
 import math
 
-from maxdet.runtime.fortran import dgemm, dpotrf, dpotri, dtrsm
+import numpy as np
+
+from maxdet.runtime.fortran import dgemm, dpotrf, dpotri, dtrsm, matrix
 from maxdet.runtime.jit import Array, kernel
 
 _LOWER, _LEFT, _PLAIN, _TRANSPOSED = b"LLNT"
 _TINY_WORK = 128  # multiply-adds that cost about as much as one BLAS call
 _TINY_ORDER = 10  # the same for LAPACK, whose calls cost more
-_CACHE_BLOCK = 32
+_SMALL_ORDER = 96  # up to here LAPACK inverts by vectors, at a fraction of the speed of products
+_CACHE_BLOCK, _PANEL = 32, 8
 
 
 @kernel
@@ -129,16 +132,12 @@ def solve_lower(lower: Array, b: Array, transposed: bool) -> None:
 def invert_factored(a: Array) -> None:
     """Overwrite a Cholesky factor L with the whole of (L Lᵀ)⁻¹."""
     order = a.shape[0]
-    if order > _TINY_ORDER:
+    if order > _SMALL_ORDER:
         dpotri((_LOWER, order, a, _leading(a), 0))
+    elif order > _TINY_ORDER:
+        _invert_by_products(a, np.zeros(order * (order + _PANEL)))
     else:
-        for j in range(order):
-            a[j, j] = 1.0 / a[j, j]
-            for i in range(j + 1, order):
-                total = 0.0
-                for k in range(j, i):
-                    total -= a[i, k] * a[k, j]
-                a[i, j] = total / a[i, i]
+        _invert_tiny_lower(a)
         for j in range(order):
             for i in range(j, order):
                 total = 0.0
@@ -146,3 +145,30 @@ def invert_factored(a: Array) -> None:
                     total += a[k, i] * a[k, j]
                 a[i, j] = total
     mirror(a)
+
+
+@kernel
+def _invert_tiny_lower(a: Array) -> None:
+    order = a.shape[0]
+    for j in range(order):
+        a[j, j] = 1.0 / a[j, j]
+        for i in range(j + 1, order):
+            total = 0.0
+            for k in range(j, i):
+                total -= a[i, k] * a[k, j]
+            a[i, j] = total / a[i, i]
+
+
+@kernel
+def _invert_by_products(a: Array, zeros: Array) -> None:
+    """Form L⁻¹ from its last columns to its first, then L⁻ᵀ L⁻¹."""
+    order = a.shape[0]
+    inverse = matrix(zeros, 0, order, order)
+    for start in range((order - 1) // _PANEL * _PANEL, -1, -_PANEL):
+        stop = min(start + _PANEL, order)
+        own, below = a[start:stop, start:stop], matrix(zeros, order**2, order - stop, stop - start)
+        _invert_tiny_lower(own)
+        add_lower(1.0, own, inverse[start:stop, start:stop])
+        gemm(1.0, inverse[stop:, stop:], a[stop:, start:stop], 0.0, below)
+        gemm(-1.0, below, inverse[start:stop, start:stop], 0.0, inverse[stop:, start:stop])
+    gemm(1.0, inverse.T, inverse, 0.0, a)

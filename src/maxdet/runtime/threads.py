@@ -18,6 +18,7 @@ from maxdet.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+WIDTH_WORTH_BLAS_THREADS = 400  # for narrower matrices, waking them costs more than it saves
 _WORTH_THREADS = 2e6
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -49,6 +50,10 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
     if threading.current_thread() is not threading.main_thread():
         return nullcontext()
     return _controller().limit(limits=count, user_api="blas")
+
+
+def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
+    return blas_threads(1) if widest < WIDTH_WORTH_BLAS_THREADS else nullcontext()
 
 
 def thread_map(

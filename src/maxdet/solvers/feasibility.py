@@ -27,7 +27,7 @@ def feasible_start(
 
     If that cannot be finished, return the last point with the reason; its shift is not zero.
     """
-    y = np.zeros(problem.tree.n_values)
+    y = np.zeros(len(problem.fill))
     if (point := problem.evaluate(y)) is not None:
         return point, None
     _refute_by_clique(problem, names)
@@ -84,9 +84,7 @@ def _refutation(
     # Dropping the fill can cost definiteness; the room below the bound pays for restoring it.
     lift = min((least - ceiling) / 2, abs(ceiling) / 2)
     diagonal, trace = point.diagonal + lift * point.diagonal.mean(), point.diagonal.sum()
-    x = np.zeros(problem.tree.n_values)
-    x[problem.diagonal], x[problem.edges] = diagonal, point.edges
-    if not Barrier(problem.tree, x, problem.work).definite:
+    if not Barrier(problem.tree, problem.matrix(diagonal, point.edges), problem.work).definite:
         return None
     edges = problem.correlations.with_values(point.edges / trace).scaled(problem.scale)
     kind = "positive definite completion" if ceiling <= 0 else "completion that is safely definite"

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet import validation
-from maxdet.chordal.barrier import Barrier, suitable_blas_threads
+from maxdet.chordal.barrier import Barrier
 from maxdet.chordal.embedding import ChordalEmbedding, embed
 from maxdet.chordal.supernodes import Supernodes, find_supernodes
 from maxdet.chordal.tree import clique_tree
@@ -17,6 +17,7 @@ from maxdet.errors import ConvergenceWarning
 from maxdet.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
+from maxdet.runtime.threads import suitable_blas_threads
 from maxdet.solvers.conjugate_gradients import dot
 from maxdet.solvers.dual_newton import DualNewton, NewtonStep
 from maxdet.solvers.dual_problem import ChordalDualPoint, DualProblem
@@ -113,7 +114,7 @@ def complete_pairs(
     _require_room(embedding, supernodes)
     tree, n_fill = clique_tree(embedding.graph, supernodes), embedding.n_fill
     del embedding
-    problem = DualProblem(tree, variances, pairs, has_fill=n_fill > 0)
+    problem = DualProblem(tree, variances, pairs)
 
     history: list[NewtonStep] = []
     with suitable_blas_threads(supernodes.widest):
@@ -144,7 +145,7 @@ def complete_pairs(
 def _require_room(embedding: ChordalEmbedding, supernodes: Supernodes) -> None:
     values = 7 * supernodes.n_values + 3.0 * supernodes.widest**2
     if embedding.n_fill:  # the CG vectors, and two points at once in the line search
-        values += 4 * supernodes.n_values + 2 * supernodes.n_separator_values
+        values += 6 * supernodes.n_values + 2 * supernodes.n_separator_values
     require_memory(
         8 * values,
         f"The chordal embedding, with {embedding.n_fill:,} fill edges and a clique of "
@@ -155,7 +156,9 @@ def _require_room(embedding: ChordalEmbedding, supernodes: Supernodes) -> None:
 
 def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
     """Measured by factoring and inverting X afresh."""
-    barrier = Barrier(problem.tree, point.whole_x(), problem.work)
+    barrier = Barrier(
+        problem.tree, problem.matrix(point.diagonal, point.edges, point.fill), problem.work
+    )
     if not barrier.definite:
         return math.inf
     deviation = np.sqrt(problem.variances / problem.variances.max())
@@ -172,11 +175,9 @@ def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
 
 def _drop_fill(problem: DualProblem, point: ChordalDualPoint) -> tuple[Array, float]:
     """X on the pattern and its log det. Edges shrink if that is what keeps it definite."""
-    x = np.zeros(problem.tree.n_values)
-    x[problem.diagonal] = point.diagonal
     edges, shrinkage = point.edges, 2.0**-20
     while True:
-        x[problem.edges] = edges
+        x = problem.matrix(point.diagonal, edges)
         if (barrier := Barrier(problem.tree, x, problem.work)).definite or shrinkage > 1:
             return edges, barrier.logdet
         edges, shrinkage = (1 - shrinkage) * point.edges, 4 * shrinkage

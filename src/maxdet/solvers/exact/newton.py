@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from maxdet.chordal.barrier import suitable_blas_threads
 from maxdet.errors import TooLargeError
 from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import suitable_blas_threads
 from maxdet.solvers.exact.direction import NewtonModel
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.outside import Verdict
