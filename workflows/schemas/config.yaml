@@ -94,4 +94,5 @@ $defs:
         methods: {$ref: "#/$defs/names"}
         samples: {$ref: "#/$defs/samples"}
         seeds: {$ref: "#/$defs/seeds"}
+        alpha: {$ref: "#/$defs/positive"}
         distort: {enum: [heavy_tails, huge_mean, scales, counts, duplicates]}

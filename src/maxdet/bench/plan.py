@@ -15,7 +15,7 @@ from maxdet.bench.problems.catalogue import DATA_SETS
 from maxdet.bench.storage import Record
 from maxdet.errors import InputError
 
-_RUN_OPTIONS = ("problems", "methods", "samples", "seeds", "distort")
+_RUN_OPTIONS = ("problems", "methods", "samples", "seeds", "distort", "alpha")
 _GRAPH_FILES = (".mtx", ".gz", ".csv", ".tsv", ".txt", ".edges", ".el")
 
 
@@ -51,10 +51,12 @@ def _add_graph(plan: Record, study: str, entry: Any, defaults: Record) -> None:
     plan["graphs"][graph_id] = graph
     variant = [entry["distort"]] if "distort" in entry else []
     variant += [f"N={entry['samples']}"] if "samples" in entry else []
+    variant += [f"alpha={entry['alpha']}"] if "alpha" in entry else []
     for seed in options["seeds"]:
         instance = {"study": study, "name": " ".join([graph["name"], *variant]), "seed": seed}
         instance |= {"graph": graph_id, "samples": options["samples"], "drop": options["drop"]}
         instance |= {"distort": options.get("distort")}
+        instance |= {"alpha": float(entry["alpha"])} if "alpha" in entry else {}
         for problem in options["problems"]:
             _add_runs(plan, instance, problem, options["methods"], options)
 

@@ -1,4 +1,4 @@
-"""The stage that fixes alpha for every method: it keeps as many pairs as the truth has edges."""
+"""The stage that fixes alpha for every method: by default, it keeps as many pairs as are true."""
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from maxdet.bench.suite import Suite
 
 def choose_alpha(suite: Suite, name: str, problem: str) -> None:
     instance, facts = suite.plan["instances"][name], suite.note("instance", name)
-    if "status" not in facts:
+    if "status" not in facts and "alpha" in instance:
+        facts = {"alpha": instance["alpha"]}
+    elif "status" not in facts:
         graph = load_matrix(suite.work("graph", instance["graph"], ".npz"))
         thresholded = maxdet.threshold(
             np.load(suite.samples(name), mmap_mode="r"),

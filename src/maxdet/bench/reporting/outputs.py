@@ -19,8 +19,8 @@ from maxdet.runtime.files import atomic_path, write_text
 _FIGURES = {
     "figure1a": "Figure 1a. Time against size on banded matrices. Lines fit finished runs only.",
     "figure1b": "Figure 1b. Time against size on graphs, without a prior and with one.",
-    "accuracy": "Accuracy against time, as each tolerance is tightened. The line is the target, and "
-    "a triangle marks a time-out. Its height means nothing if no attempt finished.",
+    "accuracy": "Accuracy against time, as each tolerance is tightened. The line is the target, "
+    "and a triangle marks a time-out. Its height means nothing if no attempt finished.",
     "cg_steps": "The paper bounds the CG steps of a Newton step independently of n.",
     "equivalence": "Thresholding against the graphical lasso on small instances, as alpha falls.",
 }
