@@ -5,9 +5,12 @@ import numpy as np
 from maxdet.covariance.kernels import screening_kernels
 from maxdet.covariance.thresholding import threshold
 from maxdet.lasso import graphical_lasso
+from maxdet.pairs import Pairs
 from maxdet.solvers.exact.descent import descend
 from maxdet.solvers.mdmc import complete
 from maxdet.solvers.paths.choice import PATHS
+from maxdet.solvers.paths.pattern import Pattern
+from maxdet.solvers.paths.whole_inverse import by_sparse_factor
 
 
 def warm_up() -> None:
@@ -21,5 +24,7 @@ def warm_up() -> None:
         complete(threshold(data, 0.1).matrix, ordering=ordering)
     for path in PATHS:
         graphical_lasso(data, 0.1, path=path)
+    # Only large problems come to these.
     s, weights, w = (np.eye(2, dtype=np.float32) for _ in range(3))
-    descend(s, weights, w, np.eye(2), 1.0)  # only large problems come here
+    descend(s, weights, w, np.eye(2), 1.0)
+    by_sparse_factor(Pattern.of(500, Pairs.join([])), np.ones(500))

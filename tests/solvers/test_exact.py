@@ -10,6 +10,7 @@ from oracles import (
     objective,
     public_data,
     random_graph,
+    random_precision,
     random_samples,
     seeds,
     violation,
@@ -20,8 +21,11 @@ import maxdet
 from maxdet import lasso
 from maxdet.covariance.samples import Samples
 from maxdet.covariance.sweep import Options
+from maxdet.pairs import Pairs
 from maxdet.solvers.exact import newton
 from maxdet.solvers.paths import push
+from maxdet.solvers.paths.pattern import Pattern
+from maxdet.solvers.paths.whole_inverse import by_sparse_factor
 
 PATHS = ["dense", "chordal", "push"]
 
@@ -95,6 +99,19 @@ def test_a_dense_start_in_single_precision(tol):
     samples = random_samples(0, 80, 400) + np.random.default_rng(0).standard_normal((80, 1))
     result = maxdet.graphical_lasso(samples, 0.4, standardize=True, tol=tol, path="dense")
     assert violation(result.precision, covariance(samples, True), 0.4) <= result.kkt <= tol
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_whole_inverse_from_a_sparse_factor(seed):
+    rng = np.random.default_rng(seed)
+    x = random_precision(rng, random_graph(rng, 600, 3))
+    pairs = Pairs.of(x)
+    pattern, values = Pattern.of(600, pairs), np.append(x.diagonal(), pairs.values)
+    w, logdet = by_sparse_factor(pattern, values)
+    assert_allclose(w.reshape(x.shape), np.linalg.inv(x), atol=1e-13)
+    assert logdet == pytest.approx(np.linalg.slogdet(x)[1])
+    values[-1] = 1e3
+    assert by_sparse_factor(pattern, values) is None
 
 
 def test_a_path_that_gives_up_hands_over(monkeypatch):

@@ -1,4 +1,4 @@
-"""W by LAPACK, for one component or a batch of small ones."""
+"""All of W, for one component or a batch of small ones."""
 
 import math
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from maxdet.solvers.conjugate_gradients import Operator
 from maxdet.solvers.paths.panel import PANEL, combine_rows
 from maxdet.solvers.paths.pattern import Pattern, Rows
 from maxdet.solvers.paths.sandwich import is_own
+from maxdet.solvers.paths.whole_inverse import by_sparse_factor
 
 _BATCH_VALUES = 2_000_000
 # Past this size of X's diagonal, the Hessian's small eigenvalues would drown in float32.
@@ -50,12 +51,15 @@ class DensePath:
         return Pairs(rows.astype(np.int32), columns.astype(np.int32), positions)
 
     def invert(self, x: Array, accuracy: float) -> "DenseInverse | None":
+        benign = x[: self.pattern.n].max() < _LARGEST_IN_FLOAT32
+        if benign and len(self.bounds) == 2 and (found := by_sparse_factor(self.pattern, x)):
+            return DenseInverse(self, *found, benign)
         blocks = np.zeros(self.offsets[-1])
         blocks[self.positions] = x
         logdet = _invert(blocks, self.bounds, self.offsets)
         if not math.isfinite(logdet):
             return None
-        return DenseInverse(self, blocks, logdet, x[: self.pattern.n].max() < _LARGEST_IN_FLOAT32)
+        return DenseInverse(self, blocks, logdet, benign)
 
 
 class DenseInverse:
