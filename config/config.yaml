@@ -7,6 +7,7 @@ threads: null
 tolerance: 1.0e-7
 time_limit: 10800
 time_limits: {}
+repeat_for: 4
 memory_limit_gb: null
 
 # Case study 1

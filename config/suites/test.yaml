@@ -1,5 +1,6 @@
 # About a minute, on generated graphs: every rule runs once.
 samples: 1000
+repeat_for: 0
 time_limit: 120
 banded:
   sizes: [100, 400]

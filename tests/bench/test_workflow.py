@@ -74,9 +74,10 @@ banded: {{sizes: [20, 40], methods: [hangs]}}
 
 
 def test_adding_a_graph_a_data_set_and_the_docs_method_runs_only_those(here, shared):
-    config = "graphs:\n  - Newman/karate\n  - {generator: grid, n: 25}\n"
+    config = "graphs:\n  - Newman/karate\n  - {generator: grid, n: 25, alpha: 0.125}\n"
     runs, warnings = run(here, config + "methods: [exact]")
     assert list(runs["status"]) == ["unavailable", "ok"] and "karate" in warnings
+    assert runs["alpha"][1] == 0.125
     before = {path: stamp for path, stamp in stamps(here).items() if "grid" in path.name}
 
     (here / "my graph.csv").write_text("a,b\nb,c\nc,d\nd,a\n")
@@ -93,6 +94,8 @@ mirror: {shared / "mirror"}
     assert list(runs["status"]) == ["ok"] * 5 and list(runs["n"]) == [34, 25, 4, 8, 8]
     assert runs["residual"].max() <= 1e-6 and method.count("\n") <= 40
     assert before.items() < stamps(here).items()
+    for record in map(read_json, stamps(here)):
+        assert len(record["repeats"]) > 1 and record["seconds"] == min(record["repeats"])
 
 
 def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):

@@ -11,6 +11,7 @@ properties:
   tolerance: {$ref: "#/$defs/positive"}
   time_limit: {$ref: "#/$defs/positive"}
   time_limits: {type: object, additionalProperties: {$ref: "#/$defs/positive"}}
+  repeat_for: {type: number, minimum: 0, maximum: 60}
   memory_limit_gb: {type: [number, "null"], exclusiveMinimum: 0}
   banded:
     type: object

@@ -5,6 +5,7 @@ import resource
 import sys
 import traceback
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from time import perf_counter, process_time
 from types import ModuleType
@@ -17,10 +18,11 @@ from maxdet.bench.running.machine import describe_blas
 from maxdet.bench.running.supervisor import CLOCK_STARTED, CLOCK_STOPPED, ESTIMATE, OUTCOME
 from maxdet.bench.storage import Record, save_matrix, write_json
 from maxdet.bench.suite import Suite
-from maxdet.bench.task import Estimate
+from maxdet.bench.task import Estimate, Task
 
 # In steps of ten from loose, so that no method pays for more accuracy than the target asks.
 _TOLERANCES = tuple(10.0**-k for k in range(3, 13))
+_MOST_REPEATS = 7
 
 
 def attempt(suite: Suite, name: str, scratch: Path, number: int) -> Record:
@@ -51,21 +53,37 @@ def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Pat
     gc.collect()
     before = psutil.Process().memory_info().rss
     (scratch / CLOCK_STARTED).touch()
-    began, cpu_began = perf_counter(), process_time()
-    estimate = method.solve(task)
-    seconds, cpu_seconds = perf_counter() - began, process_time() - cpu_began
-    peak = _peak_bytes()
+    enough = perf_counter() + suite.settings["repeat_for"]
+    estimate, timing = _solve(method, task)
+    peak, timings = _peak_bytes(), [timing]
     (scratch / CLOCK_STOPPED).touch()
-    estimate = estimate if isinstance(estimate, Estimate) else Estimate(estimate)
+    while perf_counter() < enough and len(timings) < _MOST_REPEATS:
+        timings.append(_solve(method, task)[1])
     save_matrix(scratch / ESTIMATE, estimate.precision)
-    return estimate.details | {
+    return min(timings, key=itemgetter("seconds")) | {
         "status": "ok" if estimate.converged else "not_converged",
-        "seconds": seconds - estimate.off_the_clock,
-        "cpu_seconds": cpu_seconds,
+        "repeats": [timing["seconds"] for timing in timings],
         "peak_mb": peak / 1e6,
         "extra_mb": (peak - before) / 1e6,
         "blas": describe_blas(),
     }
+
+
+def _solve(method: ModuleType, task: Task) -> tuple[Estimate, Record]:
+    stolen_before, began, cpu_began = _stolen_seconds(), perf_counter(), process_time()
+    estimate = method.solve(task)
+    seconds, cpu_seconds = perf_counter() - began, process_time() - cpu_began
+    estimate = estimate if isinstance(estimate, Estimate) else Estimate(estimate)
+    return estimate, estimate.details | {
+        "seconds": seconds - estimate.off_the_clock,
+        "cpu_seconds": cpu_seconds,
+        "stolen_seconds": _stolen_seconds() - stolen_before,
+    }
+
+
+def _stolen_seconds() -> float:
+    """Core time that the host of a virtual machine has given to others."""
+    return float(getattr(psutil.cpu_times(), "steal", 0.0))
 
 
 def _peak_bytes() -> int:
