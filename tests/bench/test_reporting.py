@@ -31,6 +31,12 @@ def banded(method, n, seconds, **more):
     return identity | {"n": n, "seconds": seconds} | more
 
 
+@pytest.mark.parametrize("noise", [-1e-17, 0.0, 1e-17])
+def test_rounding_errors_do_not_show_in_an_interval(noise):
+    assert f"{statistics.Interval(noise, -abs(noise), abs(noise)):.2f}" == "0.00"
+    assert f"{statistics.Interval(noise, -0.5, 0.5):.2f}" == "0.00 (-0.50 to 0.50)"
+
+
 def test_intervals_agree_with_scipy():
     sizes, times = np.array([1, 2, 5, 9.0]), np.array([3, 7, 14, 40.0])
     line = stats.linregress(np.log(sizes), np.log(times))

@@ -18,8 +18,9 @@ class Interval(NamedTuple):
     high: float = math.nan
 
     def __format__(self, spec: str) -> str:
-        bounds = f" ({self.low:{spec}} to {self.high:{spec}})" if self.low < self.high else ""
-        return "" if math.isnan(self.value) else f"{self.value:{spec}}{bounds}"
+        # Compared as text and with no sign on zero, so that no CPU's rounding errors show.
+        value, low, high = (format(part, f"z{spec}") for part in self)
+        return "" if math.isnan(self.value) else value + (f" ({low} to {high})" * (low != high))
 
 
 def _around(value: float, error: float, freedom: int) -> Interval:
