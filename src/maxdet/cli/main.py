@@ -1,5 +1,7 @@
 """The entry point: one sentence and an exit status for whatever goes wrong."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +15,7 @@ BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if argv is None else list(argv))
+    atexit.register(gc.freeze)  # a last collection of Numba's objects is a fifth of a small fit
     module, function = arguments.command.split(":")
     try:
         # Imported only now, so that --help does not wait for NumPy.
