@@ -42,11 +42,13 @@ def test_the_readmes_figures_are_the_reference_runs():
 
     graphs = table("headline/table1.csv").set_index(["file name", "type"])
     cryg, planar = graphs.loc["cryg10000", "GL"], graphs.loc["generated-delaunay-201062", "GL"]
+    million = table("million/table1.csv").iloc[0]
     data = table("data/speed_ups.csv").set_index("against").loc["the fastest peer"]
     for figures in (
         f"| {cryg['exact sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['exact speed-up']} |",
         f"| {cryg['Newton-CG sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['speed-up']} |",
         f"certified | {planar['exact sec']} s |",
+        f"500 samples | {million['exact sec']} s |",
         f"peers | {data['geometric mean (95%)'].split()[0]} |",
     ):
         assert figures in (ROOT / "README.md").read_text()
