@@ -18,9 +18,11 @@ class Interval(NamedTuple):
     high: float = math.nan
 
     def __format__(self, spec: str) -> str:
+        if math.isnan(self.value):
+            return ""
         # Compared as text and with no sign on zero, so that no CPU's rounding errors show.
         value, low, high = (format(part, f"z{spec}") for part in self)
-        return "" if math.isnan(self.value) else value + (f" ({low} to {high})" * (low != high))
+        return value if low == high else f"{value} ({low} to {high})"
 
 
 def _around(value: float, error: float, freedom: int) -> Interval:
