@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -96,8 +97,9 @@ def test_ctrl_c_ends_a_pass_that_would_take_many_minutes():
             child.kill()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """One per test: a LocalCluster retires a worker that is absent 15 s after an earlier death."""
     distributed = pytest.importorskip("distributed")
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
@@ -136,3 +138,39 @@ def test_a_worker_killed_mid_pass_costs_nothing(data, client, tmp_path, monkeypa
     saved = after_some_tiles(monkeypatch, 2, lambda: os.kill(victim, signal.SIGKILL))
     remote = maxdet.threshold(data, 0.2, client=client, checkpoint=tmp_path, **SMALL_TILES)
     assert len(saved) > 6 and same(remote, maxdet.threshold(data, 0.2))
+
+
+@pytest.mark.parametrize("moment", ["while it is sent", "once it has arrived"])
+def test_a_panel_whose_worker_dies_is_sent_again(data, client, monkeypatch, moment):
+    victims, scatter, calls = client.run(os.getpid).values(), client.scatter, []
+
+    def kill():
+        for victim in victims:
+            os.kill(victim, signal.SIGKILL)
+
+    def fatal(*arguments, **keywords):
+        calls.append(moment)
+        if len(calls) != 2:
+            return scatter(*arguments, **keywords)
+        if moment == "while it is sent":
+            for victim in victims:
+                os.kill(victim, signal.SIGSTOP)
+            threading.Timer(0.3, kill).start()
+            return scatter(*arguments, **keywords)
+        sent = scatter(*arguments, **keywords)
+        kill()
+        return sent
+
+    monkeypatch.setattr(client, "scatter", fatal)
+    remote = maxdet.threshold(data, 0.2, client=client, **SMALL_TILES)
+    assert len(calls) > 2 and same(remote, maxdet.threshold(data, 0.2))
+
+
+def test_a_cluster_that_never_takes_a_panel_is_an_error(data, client, monkeypatch):
+    def refusing(*arguments, **keywords):
+        raise ConnectionResetError("reset by peer")
+
+    monkeypatch.setattr(client, "scatter", refusing)
+    monkeypatch.setattr(cluster, "_PAUSE", 0)
+    with pytest.raises(ConnectionError, match=r"cluster took no samples.*reset by peer"):
+        maxdet.threshold(data, 0.2, client=client, **SMALL_TILES)

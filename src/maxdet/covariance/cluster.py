@@ -1,5 +1,6 @@
 """Running the tiles on a Dask cluster."""
 
+import time
 import uuid
 from collections import deque
 from collections.abc import Generator
@@ -15,7 +16,8 @@ from maxdet.covariance.samples import Samples
 from maxdet.covariance.tile import Found, Panel, prepare, screen_tile
 from maxdet.runtime.threads import use_threads
 
-_ATTEMPTS = 5  # per tile; each failure means that a worker died holding one of its panels
+_ATTEMPTS = 5  # per tile and per sending; each failure means that a worker died with a panel
+_PAUSE = 0.2  # seconds, for the scheduler to notice a dead worker
 
 
 def on_cluster(
@@ -61,14 +63,26 @@ class _Panels:
     def get(self, span: Span) -> Any:
         if span not in self.prepared or self.prepared[span].status in ("cancelled", "error"):
             part = self.samples.part(*span)
-            # As a bare array the samples travel without being pickled.
-            data = self.client.scatter(np.ascontiguousarray(part.data), hash=False)
+            data = self._send(np.ascontiguousarray(part.data))
             header = replace(part, data=np.empty((0, 0)))
             key = f"maxdet-panel-{uuid.uuid4().hex}"
             self.prepared[span] = self.client.submit(
                 _prepare, span[0], header, data, self.kernel, self.samples.n, key=key
             )
         return self.prepared[span]
+
+    def _send(self, data: np.ndarray) -> Any:
+        """As a bare array the samples travel without being pickled."""
+        for attempt in range(_ATTEMPTS):
+            time.sleep(attempt * _PAUSE)
+            try:
+                return self.client.scatter(data, hash=False)
+            # The worker died on the way, or before the scheduler recorded what it held.
+            except (OSError, KeyError) as error:
+                cause = error
+        raise ConnectionError(
+            f"the Dask cluster took no samples in {_ATTEMPTS} attempts: {cause}"
+        ) from cause
 
 
 # Dask runs one task per worker thread, so a task must not fan out.
