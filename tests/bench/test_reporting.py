@@ -65,6 +65,14 @@ def test_fits_leave_out_time_outs_and_claims_follow_their_rules(tmp_path):
     assert verdicts["Banded: n = 200,000"] == verdicts["Graphs: m"] == "not testable here"
 
 
+def test_a_table_states_the_seeds_and_the_time_limits(tmp_path):
+    rows = [banded("mdmc", 1000, 1.0, seed=seed, time_limit=7200) for seed in range(3)]
+    rows += [banded("mdmc", 2000, 2.0, time_limit=7200), banded("quic", 1000, 9.0, time_limit=1800)]
+    outputs.write_tables(make_suite(tmp_path, rows))
+    stated = "Seeds and time limit: mdmc 1 to 3, 7200 s; quic 1, 1800 s."
+    assert stated in (tmp_path / "banded.md").read_text()
+
+
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
     case = {"study": "graphs", "instance": HOSTILE, "problem": "GL", "n": 10, "m": 5, "alpha": 0.1}

@@ -66,7 +66,8 @@ def _scaling(summary: pd.DataFrame, problems: list[str], title: str) -> Figure:
         if axes.has_data():
             axes.set(xscale="log", yscale="log")
             _plain_ticks(axes.xaxis)
-            axes.legend(fontsize="small")
+            # Below the axes, where none of its markers can be taken for a run.
+            axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
         else:
             axes.text(0.5, 0.5, "no finished runs", ha="center", transform=axes.transAxes)
     return figure

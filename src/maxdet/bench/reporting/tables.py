@@ -44,6 +44,20 @@ def _spread(run: Any) -> str:
     return f"{number(run.fastest)} to {number(run.slowest)}" if run.fastest < run.slowest else ""
 
 
+def _conditions(summary: pd.DataFrame) -> str:
+    """Each method's number of seeds and its time limit, which an override can change."""
+
+    def span(values: pd.Series) -> str:
+        return " to ".join(dict.fromkeys(map(number, (values.min(), values.max()))))
+
+    tried = summary[summary["status"] != "unavailable"].dropna(subset="time_limit")
+    methods = [
+        f"{method} {span(own['seeds'])}, {span(own['time_limit'])} s"
+        for method, own in tried.groupby("method", sort=False)
+    ]
+    return f" Seeds and time limit: {'; '.join(methods)}." if methods else ""
+
+
 def _cases(summary: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
     for case, group in summary.groupby(CASE, sort=False):
         yield case, {run.method: run for run in group.itertuples()}
@@ -74,7 +88,7 @@ def _table1(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
     caption = (
         f"{_MEDIANS} m is the fill of the source graph, and m solved that of the thresholded one. "
         "diff. gap is the excess of Newton-CG's objective over QUIC's, relative to QUIC's."
-    )
+    ) + _conditions(graphs)
     return Table("table1", "Table 1: case study 2", caption, header, rows)
 
 
@@ -133,7 +147,7 @@ def _banded(banded: pd.DataFrame) -> Table:
     header = ["n", "method", "sec", "spread", "peak MB", "Newton steps", "CG steps"]
     caption = (
         "Times are medians over the seeds, in seconds, from the sparse matrix to the estimate."
-    )
+    ) + _conditions(banded)
     return Table("banded", "Case study 1", caption, [*header, "gap", "feas", "residual"], rows)
 
 
@@ -164,7 +178,7 @@ def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
     caption = (
         f"{_MEDIANS} The residual is the scorer's dense check of optimality. TPR, FPR and the "
         "relative error compare with the true precision."
-    )
+    ) + _conditions(graphs)
     return Table("recovery", "Case study 2: accuracy and recovery", caption, header, rows)
 
 
@@ -190,7 +204,7 @@ def _data(data: pd.DataFrame) -> Table:
     caption = (
         f"{_MEDIANS} Each method's tolerance is tightened until its residual meets the common "
         "target; not_converged marks one that never did, with the best that it reached."
-    )
+    ) + _conditions(data)
     return Table("data", "Real data at equal accuracy", caption, header, rows)
 
 
