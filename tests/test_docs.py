@@ -40,13 +40,17 @@ def test_the_readmes_figures_are_the_reference_runs():
     def table(name):
         return pd.read_csv(ROOT / "results/reference" / name, dtype=str)
 
-    graphs = table("headline/table1.csv").set_index(["file name", "type"])
-    cryg, planar = graphs.loc["cryg10000", "GL"], graphs.loc["generated-delaunay-201062", "GL"]
+    def case(suite, graph):
+        return table(f"{suite}/table1.csv").set_index(["file name", "type"]).loc[graph, "GL"]
+
+    cryg, planar = case("paper", "cryg10000"), case("headline", "generated-delaunay-201062")
+    mdmc = table("paper/speed_ups.csv").query("study == 'graphs' and method == 'mdmc'").iloc[0]
     million = table("million/table1.csv").iloc[0]
     data = table("data/speed_ups.csv").set_index("against").loc["the fastest peer"]
     for figures in (
         f"| {cryg['exact sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['exact speed-up']} |",
         f"| {cryg['Newton-CG sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['speed-up']} |",
+        f"| QUIC | {float(mdmc['geometric mean (95%)'].split()[0]):.0f} |",
         f"certified | {planar['exact sec']} s |",
         f"500 samples | {million['exact sec']} s |",
         f"peers | {data['geometric mean (95%)'].split()[0]} |",
