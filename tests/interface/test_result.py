@@ -59,7 +59,7 @@ def test_save_and_load(tmp_path, settings):
 
 
 def test_format_1_still_opens():
-    loaded = maxdet.GraphicalLassoResult.load(ROOT / "tests" / "formats" / "estimate-v1.npz")
+    loaded = maxdet.GraphicalLassoResult.load(ROOT / "tests/released/v1/two-variables.npz")
     np.testing.assert_allclose(loaded.covariance, [[6, 1.9], [1.9, 1]])
     assert (loaded.names, loaded.alpha, loaded.converged) == (["a", "b"], 0.1, True)
 
@@ -73,7 +73,7 @@ def test_format_1_still_opens():
     ],
 )
 def test_foreign_and_damaged_files_are_refused(tmp_path, change, message):
-    with np.load(ROOT / "tests" / "formats" / "estimate-v1.npz") as stored:
+    with np.load(ROOT / "tests/released/v1/two-variables.npz") as stored:
         np.savez(tmp_path / "other.npz", **dict(stored) | change)
     with pytest.raises(maxdet.InputError, match=message):
         maxdet.GraphicalLassoResult.load(tmp_path / "other.npz")
