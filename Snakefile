@@ -6,7 +6,8 @@ bench = Workflow(workflow.basedir, config, workflow.is_main_process)
 wildcard_constraints:
     graph=r"[\w-]+",
     instance=r"[\w-]+",
-    run=r"[\w-]+",
+    run=bench.pattern("run"),
+    measurement=bench.pattern("measurement"),
     problem="GL|RGL",
 
 

@@ -36,6 +36,7 @@ screening:
   problems: [GL]
   methods: [screen, screen_blas]
 
+measurements: []
 equivalence: true
 equal_accuracy: [data]
 target_residual: 1.0e-6

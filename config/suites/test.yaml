@@ -12,3 +12,5 @@ graphs:
 screening:
   graphs:
     - {generator: chain, n: 1200}
+measurements:
+  - {name: hardware, n: 1200, samples: 200}

@@ -3,19 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from maxdet.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
+from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
+from maxdet.runtime.names import OLD_MODULES, answer_to_old_names
 
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
-    from maxdet.compiling import warm_up
-    from maxdet.covariance.kernels import screening_kernels
-    from maxdet.covariance.thresholding import Thresholded, threshold
+    from maxdet.estimate.result import GraphicalLassoResult
     from maxdet.estimators import GraphicalLasso, GraphicalLassoCV
-    from maxdet.lasso import graphical_lasso, optimality_residual
-    from maxdet.path import GraphicalLassoPath, graphical_lasso_path
-    from maxdet.result import GraphicalLassoResult
+    from maxdet.fitting.compiling import warm_up
+    from maxdet.fitting.lasso import graphical_lasso, optimality_residual
+    from maxdet.fitting.path import GraphicalLassoPath, PathPoint, graphical_lasso_path
     from maxdet.runtime.threads import use_threads
-    from maxdet.solvers.mdmc import Completion, complete
+    from maxdet.screening.kernels.choice import screening_kernels
+    from maxdet.screening.thresholding import Thresholded, threshold
+    from maxdet.solvers.mdmc.completion import Completion, complete
+    from maxdet.solvers.mdmc.dual_newton import NewtonStep
 
 __version__ = "0.1.0"
 
@@ -29,6 +31,8 @@ __all__ = [
     "GraphicalLassoResult",
     "InfeasibleError",
     "InputError",
+    "NewtonStep",
+    "PathPoint",
     "Thresholded",
     "TooLargeError",
     "chordal_embedding",
@@ -45,25 +49,31 @@ __all__ = [
 # Imported on first use, so that `import maxdet` does not wait for Numba and SciPy.
 _HOMES = {
     "ChordalEmbedding": "chordal.embedding",
-    "Completion": "solvers.mdmc",
+    "Completion": "solvers.mdmc.completion",
     "GraphicalLasso": "estimators",
     "GraphicalLassoCV": "estimators",
-    "GraphicalLassoPath": "path",
-    "GraphicalLassoResult": "result",
-    "Thresholded": "covariance.thresholding",
+    "GraphicalLassoPath": "fitting.path",
+    "GraphicalLassoResult": "estimate.result",
+    "NewtonStep": "solvers.mdmc.dual_newton",
+    "PathPoint": "fitting.path",
+    "Thresholded": "screening.thresholding",
     "chordal_embedding": "chordal.embedding",
-    "complete": "solvers.mdmc",
-    "graphical_lasso": "lasso",
-    "graphical_lasso_path": "path",
-    "optimality_residual": "lasso",
-    "screening_kernels": "covariance.kernels",
-    "threshold": "covariance.thresholding",
+    "complete": "solvers.mdmc.completion",
+    "graphical_lasso": "fitting.lasso",
+    "graphical_lasso_path": "fitting.path",
+    "optimality_residual": "fitting.lasso",
+    "screening_kernels": "screening.kernels.choice",
+    "threshold": "screening.thresholding",
     "use_threads": "runtime.threads",
-    "warm_up": "compiling",
+    "warm_up": "fitting.compiling",
 }
+
+answer_to_old_names()
 
 
 def __getattr__(name: str) -> Any:
+    if f"maxdet.{name}" in OLD_MODULES:
+        return import_module(f"maxdet.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'maxdet' has no attribute {name!r}")
     return getattr(import_module(f"maxdet.{_HOMES[name]}"), name)

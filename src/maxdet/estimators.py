@@ -1,23 +1,32 @@
 """Estimators that stand in for scikit-learn's `GraphicalLasso` and `GraphicalLassoCV`."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from maxdet import validation
-from maxdet.covariance.samples import Samples
-from maxdet.covariance.screening import Covariance, covariance_of
-from maxdet.covariance.sweep import Options
-from maxdet.cross_validation import log_likelihood, select_by_cross_validation, squared_distances
-from maxdet.errors import InputError
-from maxdet.lasso import METHODS, check_solver_settings, fit_covariance
-from maxdet.result import GraphicalLassoResult
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.fitting.fit import fit
+from maxdet.problem import validation
+from maxdet.problem.problem import Covariance, Problem, covariance_of
+from maxdet.problem.samples import Samples
+from maxdet.problem.types import Alpha, Data, Matrix
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
+from maxdet.runtime.names import public
 from maxdet.runtime.threads import use_threads
+from maxdet.screening.options import Options
+from maxdet.selection.cross_validation import (
+    log_likelihood,
+    select_by_cross_validation,
+    squared_distances,
+)
+from maxdet.solvers.settings import Settings
 
 DENSE_UP_TO = 5000  # variables: 200 MB
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -34,25 +43,25 @@ class _Estimator(EmpiricalCovariance):
         check_is_fitted(self)
         return np.asarray(self.result_.covariance)
 
-    def get_precision(self) -> Any:
+    def get_precision(self) -> Array | sparse.csr_array:
         check_is_fitted(self)
         return self.precision_
 
-    def score(self, X_test: Any, y: Any = None) -> float:
+    def score(self, X_test: Data, y: object = None) -> float:
         """The mean Gaussian log-likelihood of the samples."""
         model = self._model(X_test)
         return log_likelihood(*model, self.result_.logdet)
 
-    def mahalanobis(self, X: Any) -> Array:
+    def mahalanobis(self, X: Data) -> Array:
         """The squared Mahalanobis distance of each sample."""
         return squared_distances(*self._model(X))
 
-    def _model(self, X: Any) -> tuple[Array, Array, Array, Any]:
+    def _model(self, X: Data) -> tuple[Array, Array, Array, sparse.csr_array]:
         check_is_fitted(self)
         data = validate_data(self, X, reset=False)
         return data, self.location_, self.scale_, self.result_.precision
 
-    def _checked(self, X: Any) -> Any:
+    def _checked(self, X: Data) -> Data:
         """X, once it and the settings that the solver never sees have been checked."""
         validation.check_choice(self.mode, "mode", ["cd", "lars"])
         if self.sparse_output not in ("auto", True, False):
@@ -79,6 +88,7 @@ class _Estimator(EmpiricalCovariance):
         return self
 
 
+@public
 class GraphicalLasso(_Estimator):
     """Sparse inverse covariance estimation with an l1 penalty.
 
@@ -111,7 +121,7 @@ class GraphicalLasso(_Estimator):
 
     def __init__(
         self,
-        alpha: Any = 0.01,
+        alpha: Alpha = 0.01,
         *,
         mode: str = "cd",
         covariance: str | None = None,
@@ -122,7 +132,7 @@ class GraphicalLasso(_Estimator):
         eps: float = _EPSILON,
         assume_centered: bool = False,
         standardize: bool = False,
-        prior: Any = None,
+        prior: Matrix | None = None,
         method: str = "exact",
         sparse_output: str | bool = "auto",
     ) -> None:
@@ -132,21 +142,18 @@ class GraphicalLasso(_Estimator):
         self.assume_centered, self.standardize = assume_centered, standardize
         self.prior, self.sparse_output = prior, sparse_output
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         if self.covariance is not None:
             validation.check_choice(self.covariance, "covariance", ["precomputed"])
-        validation.check_choice(self.method, "method", METHODS)
-        check_solver_settings(self.tol, self.max_iter, "auto")
-        precomputed, options = self.covariance is not None, Options(progress=bool(self.verbose))
+        options = Options(progress=bool(self.verbose))
+        settings = Settings(self.tol, self.max_iter, self.method, options=options)
         covariance = covariance_of(
-            self._checked(X), precomputed, self.standardize, self.assume_centered
+            self._checked(X), self.covariance is not None, self.standardize, self.assume_centered
         )
-        settings = self.prior, options, self.tol, self.max_iter
-        return self._keep(
-            covariance, fit_covariance(covariance, self.alpha, *settings, self.method)
-        )
+        return self._keep(covariance, fit(Problem.of(covariance, self.alpha, self.prior), settings))
 
 
+@public
 class GraphicalLassoCV(_Estimator):
     """`GraphicalLasso` with alpha chosen by cross-validation.
 
@@ -176,7 +183,7 @@ class GraphicalLassoCV(_Estimator):
     def __init__(
         self,
         *,
-        alphas: Any = 4,
+        alphas: int | Sequence[float] | Array = 4,
         n_refinements: int = 4,
         cv: Any = None,
         tol: float = 1e-7,
@@ -188,7 +195,7 @@ class GraphicalLassoCV(_Estimator):
         eps: float = _EPSILON,
         assume_centered: bool = False,
         standardize: bool = False,
-        prior: Any = None,
+        prior: Matrix | None = None,
         sparse_output: str | bool = "auto",
         cv_tol: float = 1e-4,
     ) -> None:
@@ -198,7 +205,7 @@ class GraphicalLassoCV(_Estimator):
         self.assume_centered, self.standardize = assume_centered, standardize
         self.prior, self.sparse_output = prior, sparse_output
 
-    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: object = None, **params: Any) -> Self:
         """`params`, such as `groups`, go to the splitter."""
         with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else nullcontext():
             data = self._checked(X)

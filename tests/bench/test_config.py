@@ -13,7 +13,8 @@ def plan(folder, text):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/suites/*.yaml")), ids=lambda p: p.stem)
 def test_every_suite_is_valid(path):
-    assert make_plan(load_settings(ROOT, {"suite": path.stem}))["runs"]
+    planned = make_plan(load_settings(ROOT, {"suite": path.stem}))
+    assert planned["runs"] or planned["measurements"]
 
 
 @pytest.mark.parametrize(

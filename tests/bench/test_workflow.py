@@ -51,6 +51,15 @@ def test_the_suite_test_gave_everything():
     assert runs.loc[runs["study"] == "screening", "pattern"].nunique() == 1
     assert len(list(ROOT.glob("figures/test/figure1[ab].p[dn][fg]"))) == 4
     assert not list(folder.rglob("*.npy"))
+    assert (pd.read_csv(folder / "measurements.csv")["value"] > 0).sum() >= 3
+
+
+def test_the_suite_test_gives_the_released_objectives():
+    if not (folder := ROOT / "results" / "test").exists():
+        pytest.skip("./run test makes it")
+    released = pd.read_csv(ROOT / "tests/released/v1/objectives.csv")
+    both = released.merge(pd.read_csv(folder / "runs.csv"), on=["instance", "problem", "method"])
+    assert list(both["objective_y"]) == pytest.approx(list(released["objective"]), rel=1e-9)
 
 
 def test_a_faulty_method_costs_one_row(here):

@@ -1,5 +1,6 @@
 """What users stored with a release opens whole. `write_fixtures.py` made the files."""
 
+import io
 import json
 import pickle
 import shutil
@@ -16,7 +17,7 @@ from sklearn.base import clone
 import maxdet
 from maxdet.bench.reporting.runs import load_runs
 from maxdet.bench.suite import Suite
-from maxdet.covariance import sweep
+from maxdet.screening.passes import sweep
 
 V1 = Path(__file__).parent / "v1"
 FACTS = json.loads((V1 / "facts.json").read_text())
@@ -30,8 +31,10 @@ def check_holds(found, expected, place=""):
     elif isinstance(expected, list):
         for own, item in zip(found, expected, strict=True):
             check_holds(own, item, place)
-    else:
+    elif isinstance(expected, float):
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-12), place
+    else:
+        assert found == expected, place
 
 
 def unpickled(name):
@@ -76,7 +79,7 @@ def test_a_checkpoint_is_resumed_and_not_recomputed(name, tmp_path, monkeypatch)
 def test_run_records():
     expected = pd.read_csv(V1 / "run/runs.csv").dropna(axis="columns", how="all")
     runs = load_runs(Suite(V1 / "run"))[list(expected)]
-    pd.testing.assert_frame_equal(runs.fillna(0), expected.fillna(0), check_dtype=False)
+    pd.testing.assert_frame_equal(runs.astype(expected.dtypes), expected)
 
 
 def test_a_suite_file_and_its_plug_in_run_and_finished_runs_are_kept(here):
@@ -90,3 +93,18 @@ def test_a_suite_file_and_its_plug_in_run_and_finished_runs_are_kept(here):
     new, old = (pd.read_csv(folder / "runs.csv") for folder in (records.parent, V1 / "run"))
     answers = ["instance", "method", "status", "alpha", "objective", "edges"]
     pd.testing.assert_frame_equal(new[answers], old[answers], rtol=1e-8)
+
+
+def test_a_new_pickle_names_public_classes_only_and_holds_no_samples():
+    class Noting(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("maxdet"):
+                named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    named = set()
+    for made in stored.objects().values():
+        Noting(io.BytesIO(pickled := pickle.dumps(made))).load()
+        assert stored.TABLE.iloc[7, 2].tobytes() not in pickled
+    assert len(named) > 7 and named <= {f"maxdet.{name}" for name in maxdet.__all__}
+    assert stored.TABLE.iloc[7, 2].tobytes() in (V1 / "estimator-mdmc.pickle").read_bytes()

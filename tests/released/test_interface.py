@@ -1,6 +1,7 @@
 """A program written against a release keeps working."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import interface
@@ -67,3 +68,10 @@ def test_the_options_that_no_signature_shows(function, tmp_path):
         random_samples(0, 50, 5), alpha, checkpoint=tmp_path, client=None, **options
     )
     assert list(tmp_path.glob("*/*.npz"))
+
+
+def test_public_names_still_import_from_the_modules_that_defined_them():
+    homes = {"lasso": "graphical_lasso", "errors": "InputError", "solvers.mdmc": "complete"}
+    homes |= {"estimators": "GraphicalLasso", "covariance.thresholding": "threshold"}
+    for module, name in homes.items():
+        assert getattr(import_module(f"maxdet.{module}"), name) is getattr(maxdet, name)

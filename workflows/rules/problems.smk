@@ -3,9 +3,9 @@ rule graph:
     input:
         bench.compiled,
     output:
-        bench.path("work/graph/{graph}.json"),
+        bench.file("work/graph/{graph}.json"),
     log:
-        bench.path("logs/graph/{graph}.log"),
+        bench.file("logs/graph/{graph}.log"),
     resources:
         mem_mb=8000,
         runtime=60,
@@ -19,9 +19,9 @@ rule instance:
         bench.graph,
         bench.compiled,
     output:
-        bench.path("work/instance/{instance}.json"),
+        bench.file("work/instance/{instance}.json"),
     log:
-        bench.path("logs/instance/{instance}.log"),
+        bench.file("logs/instance/{instance}.log"),
     resources:
         mem_mb=8000,
         runtime=30,
@@ -34,9 +34,9 @@ rule samples:
     input:
         bench.instance,
     output:
-        temp(bench.path("work/samples/{instance}.npy")),
+        temp(bench.file("work/samples/{instance}.npy")),
     log:
-        bench.path("logs/samples/{instance}.log"),
+        bench.file("logs/samples/{instance}.log"),
     threads: bench.threads(workflow.resource_settings.cores)
     resources:
         mem_mb=8000,
@@ -50,9 +50,9 @@ rule alpha:
     input:
         bench.alpha_inputs,
     output:
-        bench.path("work/alpha/{instance}.{problem}.json"),
+        bench.file("work/alpha/{instance}.{problem}.json"),
     log:
-        bench.path("logs/alpha/{instance}.{problem}.log"),
+        bench.file("logs/alpha/{instance}.{problem}.log"),
     priority: 1
     threads: bench.threads(workflow.resource_settings.cores)
     resources:

@@ -1,13 +1,13 @@
 rule regressions:
     """Gather the records, and fit time against size."""
     input:
-        bench.path("plan.json"),
+        bench.file("plan.json"),
         bench.pending_records,
     output:
-        bench.path("runs.csv"),
-        bench.path("regressions.csv"),
+        bench.file("runs.csv"),
+        bench.file("regressions.csv"),
     log:
-        bench.path("logs/regressions.log"),
+        bench.file("logs/regressions.log"),
     resources:
         mem_mb=4000,
         runtime=30,
@@ -21,10 +21,10 @@ rule tables:
         rules.regressions.output,
         bench.pending_equivalence,
     output:
-        multiext(bench.path("table1"), ".csv", ".md", ".tex"),
-        bench.path("claims.csv"),
+        multiext(bench.file("table1"), ".csv", ".md", ".tex"),
+        bench.file("claims.csv"),
     log:
-        bench.path("logs/tables.log"),
+        bench.file("logs/tables.log"),
     resources:
         mem_mb=4000,
         runtime=30,
@@ -41,7 +41,7 @@ rule plots:
         multiext(str(bench.suite.figures / "figure1a"), ".pdf", ".png"),
         multiext(str(bench.suite.figures / "figure1b"), ".pdf", ".png"),
     log:
-        bench.path("logs/plots.log"),
+        bench.file("logs/plots.log"),
     resources:
         mem_mb=4000,
         runtime=30,
@@ -55,9 +55,9 @@ rule report:
         rules.tables.output,
         rules.plots.output,
     output:
-        bench.path("report.html"),
+        bench.file("report.html"),
     log:
-        bench.path("logs/report.log"),
+        bench.file("logs/report.log"),
     resources:
         mem_mb=4000,
         runtime=30,

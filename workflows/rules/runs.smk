@@ -3,9 +3,9 @@ rule run_method:
     input:
         bench.run_inputs,
     output:
-        bench.path("work/run/{run}.json"),
+        bench.file("work/run/{run}.json"),
     log:
-        bench.path("logs/run/{run}.log"),
+        bench.file("logs/run/{run}.log"),
     priority: 2
     threads: bench.threads(workflow.resource_settings.cores)
     resources:
@@ -20,9 +20,9 @@ rule score:
     input:
         bench.score_inputs,
     output:
-        bench.path("records/{run}.json"),
+        bench.file("records/{run}.json"),
     log:
-        bench.path("logs/score/{run}.log"),
+        bench.file("logs/score/{run}.log"),
     priority: 3
     resources:
         mem_mb=bench.memory_mb() // 2,
@@ -31,14 +31,30 @@ rule score:
         "{bench.command} score {wildcards.run} > {log:q} 2>&1"
 
 
+rule measure:
+    """A measurement that is not one method on one problem. It too takes every core."""
+    input:
+        bench.compiled,
+    output:
+        bench.file("records/{measurement}.json"),
+    log:
+        bench.file("logs/measure/{measurement}.log"),
+    threads: bench.threads(workflow.resource_settings.cores)
+    resources:
+        mem_mb=bench.memory_mb(),
+        runtime=120,
+    shell:
+        "{bench.command} measure {wildcards.measurement} {threads} > {log:q} 2>&1"
+
+
 rule equivalence:
     """Test the paper's Theorem 1 on small instances."""
     input:
         bench.compiled,
     output:
-        bench.path("equivalence.json"),
+        bench.file("equivalence.json"),
     log:
-        bench.path("logs/equivalence.log"),
+        bench.file("logs/equivalence.log"),
     resources:
         mem_mb=4000,
         runtime=30,

@@ -3,7 +3,7 @@ rule build_quic:
     output:
         str(bench.suite.quic / "built.json"),
     log:
-        bench.path("logs/quic.log"),
+        bench.file("logs/quic.log"),
     resources:
         mem_mb=4000,
         runtime=30,
@@ -14,9 +14,9 @@ rule build_quic:
 rule compile_kernels:
     """Compile maxdet's kernels, off every clock."""
     output:
-        bench.path("compilation.json"),
+        bench.file("compilation.json"),
     log:
-        bench.path("logs/compile.log"),
+        bench.file("logs/compile.log"),
     priority: 5
     resources:
         mem_mb=4000,

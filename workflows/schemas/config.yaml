@@ -52,6 +52,16 @@ properties:
       graphs: {$ref: "#/$defs/graphs"}
       problems: {$ref: "#/$defs/problems"}
       methods: {$ref: "#/$defs/names"}
+  measurements:
+    type: array
+    items:
+      type: [string, object]
+      additionalProperties: false
+      required: [name]
+      properties:
+        name: {type: string}
+        n: {$ref: "#/$defs/size"}
+        samples: {$ref: "#/$defs/samples"}
   equivalence: {type: boolean}
   equal_accuracy: {type: array, items: {enum: [banded, graphs, data]}}
   target_residual: {$ref: "#/$defs/positive"}

@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from maxdet.bench.suite import Suite
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 # Imported when called, so that each stage loads only what it uses.
 _STAGES = {
@@ -18,6 +18,7 @@ _STAGES = {
     "alpha": "problems.alpha:choose_alpha",
     "run": "running.attempts:run_method",
     "score": "running.records:write_record",
+    "measure": "running.measuring:make_measurement",
     "equivalence": "equivalence:study_equivalence",
     "regressions": "reporting.outputs:write_regressions",
     "tables": "reporting.outputs:write_tables",

@@ -10,10 +10,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from maxdet.bench.measurements import available_measurements
 from maxdet.bench.methods import available_methods
 from maxdet.bench.problems.catalogue import DATA_SETS
 from maxdet.bench.storage import Record
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 _RUN_OPTIONS = ("problems", "methods", "samples", "seeds", "distort", "alpha")
 _GRAPH_FILES = (".mtx", ".gz", ".csv", ".tsv", ".txt", ".edges", ".el")
@@ -29,7 +30,18 @@ def make_plan(settings: Record) -> Record:
         _add_graph(plan, "screening", entry, settings | settings["screening"])
     for entry in settings["data"]["sets"]:
         _add_data(plan, entry, settings["data"])
+    plan["measurements"] = dict(_measurement(entry, settings) for entry in settings["measurements"])
     return plan
+
+
+def _measurement(entry: str | Record, settings: Record) -> tuple[str, Record]:
+    sizes: Record = {"name": entry} if isinstance(entry, str) else dict(entry)
+    if (name := sizes.pop("name")) not in (known := available_measurements()):
+        raise InputError(
+            f"Config key measurements: there is no {name!r}. Choose from {', '.join(known)}."
+        )
+    measurement = {"name": name, "sizes": sizes, "threads": settings["threads"]}
+    return _identify(name, measurement), measurement
 
 
 def _add_banded(plan: Record, banded: Record) -> None:
@@ -43,7 +55,7 @@ def _add_banded(plan: Record, banded: Record) -> None:
                 smaller[run["method"]] = run["id"]
 
 
-def _add_graph(plan: Record, study: str, entry: Any, defaults: Record) -> None:
+def _add_graph(plan: Record, study: str, entry: str | Record, defaults: Record) -> None:
     entry = {"graph": entry} if isinstance(entry, str) else entry
     options = defaults | {key: entry[key] for key in _RUN_OPTIONS if key in entry}
     graph = _graph({key: value for key, value in entry.items() if key not in _RUN_OPTIONS})
@@ -75,12 +87,12 @@ def _graph(entry: Record) -> Record:
 
 
 def _local_file(source: str, key: str) -> Record:
-    path = Path(source)
-    if not path.is_file():
+    filename = Path(source)
+    if not filename.is_file():
         raise InputError(f"Config key {key}: there is no file {source!r}.")
-    with path.open("rb") as file:
+    with filename.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"name": Path(path.name.removesuffix(".gz")).stem, "path": source, "sha256": digest}
+    return {"name": Path(filename.name.removesuffix(".gz")).stem, "path": source, "sha256": digest}
 
 
 def _add_data(plan: Record, entry: Any, defaults: Record) -> None:

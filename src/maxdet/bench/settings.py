@@ -10,8 +10,8 @@ import jsonschema
 import yaml
 
 from maxdet.bench.storage import Record
-from maxdet.errors import InputError
 from maxdet.io.source import read_text
+from maxdet.runtime.errors import InputError
 
 
 def load_settings(root: Path, overrides: Record) -> Record:
@@ -19,16 +19,16 @@ def load_settings(root: Path, overrides: Record) -> Record:
     defaults = _read(root / "config" / "config.yaml")
     suite = str(overrides.get("suite", defaults["suite"]))
     is_file = suite.endswith((".yaml", ".yml"))
-    path = Path(suite) if is_file else root / "config" / "suites" / f"{suite}.yaml"
-    if not is_file and not path.exists():
+    filename = Path(suite) if is_file else root / "config" / "suites" / f"{suite}.yaml"
+    if not is_file and not filename.exists():
         known = ", ".join(sorted(file.stem for file in (root / "config" / "suites").glob("*.yaml")))
         raise InputError(
             f"suite: there is no suite {suite!r}. Choose from {known}, or a .yaml file."
         )
     settings = defaults
-    for layer in (_read(path), _environment(), _typed(overrides)):
+    for layer in (_read(filename), _environment(), _typed(overrides)):
         settings = _merged(settings, layer)
-    settings["suite"] = path.stem
+    settings["suite"] = filename.stem
     _validate(settings, _read(root / "workflows" / "schemas" / "config.yaml"))
     return settings
 
@@ -49,13 +49,13 @@ _Loader.add_implicit_resolver(
 )
 
 
-def _read(path: Path) -> Record:
+def _read(filename: Path) -> Record:
     try:
-        content = yaml.load(read_text(path), _Loader)
+        content = yaml.load(read_text(filename), _Loader)
     except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from error
+        raise InputError(f"{filename} is not valid YAML: {' '.join(str(error).split())}") from error
     if not isinstance(content, dict):
-        raise InputError(f"{path} must hold keys and values.")
+        raise InputError(f"{filename} must hold keys and values.")
     return content
 
 

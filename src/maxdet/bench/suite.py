@@ -48,6 +48,13 @@ class Suite:
     def record(self, run: str) -> Path:
         return self.folder / "records" / f"{run}.json"
 
+    def measurements(self) -> dict[str, Record]:
+        """The records of the planned measurements that have been made."""
+        planned = self.plan.get("measurements", {})
+        return {
+            name: read_json(self.record(name)) for name in planned if self.record(name).exists()
+        }
+
     def work(self, stage: str, name: str, suffix: str = ".json") -> Path:
         """An intermediate file. A stage's JSON file is written last, and marks it as done."""
         return self.folder / "work" / stage / f"{name}{suffix}"
@@ -63,10 +70,13 @@ class Suite:
 
     def forget_what_may_now_succeed(self) -> None:
         """Remove marks of what could not be had, and of runs that hit a limit since raised."""
-        for path in [*self.folder.glob("work/*/*.json"), self.quic / "built.json"]:
-            if path.exists() and read_json(path).get("status") == "unavailable":
-                path.unlink()
+        for filename in [*self.folder.glob("work/*/*.json"), self.quic / "built.json"]:
+            if filename.exists() and read_json(filename).get("status") == "unavailable":
+                filename.unlink()
         self.remove_samples()
+        for name, record in self.measurements().items():
+            if record["status"] != "ok":
+                self.record(name).unlink()
         for name, run in self.plan["runs"].items():
             if self.record(name).exists() and self._deserves_retry(run):
                 self.record(name).unlink()

@@ -14,13 +14,13 @@ from maxdet.bench.plan import make_plan
 from maxdet.bench.settings import load_settings
 from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 _BLAS_OVERRIDES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
-def _missing(*paths: Path) -> list[str]:
-    return [str(path) for path in paths if not path.exists()]
+def _missing(*filenames: Path) -> list[str]:
+    return [str(filename) for filename in filenames if not filename.exists()]
 
 
 class Workflow:
@@ -39,11 +39,16 @@ class Workflow:
         if is_main_process and (found := [name for name in _BLAS_OVERRIDES if name in os.environ]):
             _warn(f"{' and '.join(found)} can halve a baseline's speed: unset for fair timings.")
 
-    def path(self, name: str) -> str:
+    def file(self, name: str) -> str:
         return str(self.suite.folder / name)
 
     def pending_records(self, _: Any) -> list[str]:
-        return _missing(*map(self.suite.record, self.plan["runs"]))
+        return _missing(*map(self.suite.record, [*self.plan["runs"], *self.plan["measurements"]]))
+
+    def pattern(self, kind: str) -> str:
+        """What matches the names of the planned measurements, or of anything else."""
+        names = "|".join(self.plan["measurements"]) or "/"
+        return names if kind == "measurement" else rf"(?!(?:{names})\.json)[\w-]+"
 
     def pending_equivalence(self, _: Any) -> list[str]:
         return _missing(self.suite.folder / "equivalence.json") * self.settings["equivalence"]
@@ -92,8 +97,11 @@ class Workflow:
     def finish(self) -> None:
         self.suite.remove_samples()
         records = [
-            read_json(path) for path in map(self.suite.record, self.plan["runs"]) if path.exists()
+            read_json(filename)
+            for filename in map(self.suite.record, self.plan["runs"])
+            if filename.exists()
         ]
+        records += self.suite.measurements().values()
         troubled = [record for record in records if record["status"] in ("unavailable", "error")]
         for message in dict.fromkeys(map(_trouble, troubled)):
             _warn(message)
@@ -102,7 +110,7 @@ class Workflow:
 
 
 def _trouble(record: Record) -> str:
-    culprit = record["method"] if "n" in record else record["instance"]
+    culprit = record["method"] if "n" in record else record.get("instance") or record["name"]
     return f"{culprit}: {record['status']}. {record['message']}"
 
 

@@ -1,15 +1,16 @@
 """Chordal embedding of a sparsity pattern."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from maxdet import validation
 from maxdet.chordal import ordering as orderings
 from maxdet.chordal.elimination import eliminate
+from maxdet.problem import validation
+from maxdet.problem.types import Matrix
 from maxdet.runtime.jit import Array
+from maxdet.runtime.names import public
 
 _ORDERINGS = {
     "amd": orderings.minimum_degree,
@@ -20,6 +21,7 @@ _ORDERINGS = {
 _FLOPS_PER_EDGE_WORTH_METIS = 5_000
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class ChordalEmbedding:
     """A graph and an elimination order, which together define a chordal supergraph.
@@ -61,7 +63,7 @@ class ChordalEmbedding:
         return float(np.square(self.higher_degree + 1.0).sum())
 
 
-def chordal_embedding(pattern: Any, ordering: str = "amd") -> ChordalEmbedding:
+def chordal_embedding(pattern: Matrix, ordering: str = "amd") -> ChordalEmbedding:
     """Embed a graph in a chordal one. The fill is counted, not stored, so any amount is safe.
 
     Parameters

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array, kernel
 
 

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from maxdet.bench.root import workflow_root
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 
 def reproduce(arguments: Namespace) -> int:

@@ -8,10 +8,10 @@ from typing import Any
 import maxdet
 from maxdet.cli.console import console
 from maxdet.cli.inputs import load_inputs
-from maxdet.errors import InputError
-from maxdet.io.writers import SUFFIXES, check_names, check_target, write_precision
-from maxdet.runtime.files import atomic_path
-from maxdet.validation import Names, names_of
+from maxdet.estimate.writers import SUFFIXES, check_names, check_target, write_precision
+from maxdet.problem.validation import Names, names_of
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.files import atomic_file
 
 NOT_CONVERGED = 3
 _PICTURES = (".png", ".pdf", ".svg")
@@ -90,7 +90,7 @@ def _estimate(
     settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
     settings["progress"] = False if arguments.quiet else None
     if arguments.select == "cv":
-        from maxdet.cross_validation import select_by_cross_validation
+        from maxdet.selection.cross_validation import select_by_cross_validation
 
         return select_by_cross_validation(data, **settings).result
     settings["precomputed"] = arguments.covariance
@@ -105,12 +105,12 @@ def _plot(target: str | None, precision: Any, names: Names) -> None:
     if target is not None:
         from matplotlib.figure import Figure
 
-        from maxdet.plotting import plot_network
+        from maxdet.estimate.plotting import plot_network
 
         figure = Figure(figsize=(9, 9), layout="constrained")
         plot_network(precision, names, figure.add_subplot())
-        with atomic_path(target) as path:
-            figure.savefig(path, dpi=130, format=Path(target).suffix[1:].lower())
+        with atomic_file(target) as filename:
+            figure.savefig(filename, dpi=130, format=Path(target).suffix[1:].lower())
 
 
 def _summary(result: "maxdet.GraphicalLassoResult") -> str:

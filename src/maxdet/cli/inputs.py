@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from maxdet.errors import InputError
 from maxdet.io.table import Reading, Table
 from maxdet.io.tables import read_table
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
 
@@ -60,12 +60,12 @@ def load_inputs(arguments: Namespace, say: Callable[[str], None]) -> tuple[Any, 
     return Named(values, [names[k] for k in kept]), prior
 
 
-def _prior(path: str | None, names: Any) -> Any:
-    if path is None:
+def _prior(filename: str | None, names: Any) -> Any:
+    if filename is None:
         return None
     from maxdet.io.graphs import read_graph
 
-    return read_graph(path, names)
+    return read_graph(filename, names)
 
 
 def _constant(table: Table, is_covariance: bool) -> Array:

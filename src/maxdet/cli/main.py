@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from maxdet.cli.parser import parse
-from maxdet.errors import InfeasibleError, InputError
+from maxdet.runtime.errors import InfeasibleError, InputError
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 

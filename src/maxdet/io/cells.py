@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#num!", "#div/0!", "?", ".", "-"}
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?inf(inity)?", re.I)

@@ -6,24 +6,24 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from maxdet.errors import InputError
 from maxdet.io.layout import Row
 from maxdet.io.sheets import parse_rows
 from maxdet.io.source import read_text
 from maxdet.io.table import Reading, Table
+from maxdet.runtime.errors import InputError
 
 _DELIMITERS = "\t;|,"  # the comma last, since it may be a decimal mark
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 30, 20_000
 
 
-def read_delimited(path: Path, reading: Reading) -> Table:
-    text = read_text(path).removesuffix("\x1a")
+def read_delimited(filename: Path, reading: Reading) -> Table:
+    text = read_text(filename).removesuffix("\x1a")
     delimiter = _delimiter(text)
     lines: Iterable[str] = _lines(text)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     del text  # the generator lets go of it at the last line
-    return parse_rows(_rows(lines, delimiter, path), reading, delimiter, path)
+    return parse_rows(_rows(lines, delimiter, filename), reading, delimiter, filename)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -41,13 +41,13 @@ def _delimiter(text: str) -> str:
     return " "
 
 
-def _rows(lines: Iterable[str], delimiter: str, path: Path) -> Iterator[Row]:
+def _rows(lines: Iterable[str], delimiter: str, filename: Path) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
-            f"Line {reader.line_num} of {path} cannot be split into cells ({error}): "
+            f"Line {reader.line_num} of {filename} cannot be split into cells ({error}): "
             "is a quotation mark left open?"
         ) from None

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from maxdet.errors import InputError
 from maxdet.io.cells import is_integer, is_text
 from maxdet.io.table import Reading
+from maxdet.runtime.errors import InputError
 
 Row = tuple[int, list[str]]  # its line number, and its cells
 _EXAMINED = 200  # cells of a row that are enough to tell what kind of row it is

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from maxdet.errors import InputError
 from maxdet.io.source import check_archive, reading
-from maxdet.runtime.files import atomic_path
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.files import atomic_file
 
 FORMAT_VERSION = 1
 _PARTS = ("data", "indices", "indptr")
@@ -24,19 +24,21 @@ def save_fields(target: str | Path, fields: dict[str, Any]) -> None:
     elif np.ndim(facts["alpha"]):
         arrays["alpha"] = facts.pop("alpha")
     arrays["maxdet"] = np.frombuffer(json.dumps(facts, default=_plain).encode(), np.uint8)
-    with atomic_path(target) as path, path.open("wb") as file:
+    with atomic_file(target) as filename, filename.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
 
 
 def load_fields(source: str | Path) -> dict[str, Any]:
-    with reading(path := Path(source), "saved estimate"):
-        check_archive(path)
-        with np.load(path, allow_pickle=False) as arrays:
+    with reading(filename := Path(source), "saved estimate"):
+        check_archive(filename)
+        with np.load(filename, allow_pickle=False) as arrays:
             if "maxdet" not in arrays:
-                raise InputError(f"{path} is not an estimate saved by maxdet.")
+                raise InputError(f"{filename} is not an estimate saved by maxdet.")
             fields = dict(json.loads(arrays["maxdet"].tobytes()))
             if (version := fields.pop("format_version")) != FORMAT_VERSION:
-                raise InputError(f"{path} has format version {version}: upgrade maxdet to read it.")
+                raise InputError(
+                    f"{filename} has format version {version}: upgrade maxdet to read it."
+                )
             if "alpha" not in fields:
                 fields["alpha"] = (
                     arrays["alpha"] if "alpha" in arrays else _matrix(arrays, "alpha_")

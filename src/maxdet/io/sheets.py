@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
-from maxdet.errors import InputError
 from maxdet.io.cells import decimal_mark, to_number
 from maxdet.io.layout import Layout, Row, find_layout
 from maxdet.io.table import Reading, Table
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
 _HEAD_ROWS, _HEAD_CELLS = 60, 500_000

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from maxdet.errors import InputError, TooLargeError
+from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.memory import format_bytes, require_memory
 
 MAX_VARIABLES = 10_000_000
@@ -20,64 +20,64 @@ _OTHER_PACKERS = {b"BZh9": "bzip2", b"\xfd7zX": "xz", b"\x28\xb5\x2f\xfd": "zstd
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
+def reading(filename: Path, kind: str) -> Iterator[None]:
     """Turn what a parser raises on a damaged file into an error that names the file."""
     try:
         yield
     except InputError:
         raise
     except MemoryError:
-        raise TooLargeError(f"{path} does not fit in memory.") from None
+        raise TooLargeError(f"{filename} does not fit in memory.") from None
     except Exception as error:  # parsers of foreign formats raise every type there is
         if isinstance(error, OSError) and error.strerror:
-            raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+            raise InputError(f"Cannot read {filename}: {error.strerror}.") from error
         cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")
-        raise InputError(f"{path} is not a readable {kind} ({cause}).") from error
+        raise InputError(f"{filename} is not a readable {kind} ({cause}).") from error
 
 
-def check_unpacked(path: Path, size: float, packed: float) -> None:
+def check_unpacked(filename: Path, size: float, packed: float) -> None:
     if size > max(_ANY_RATIO_BELOW, _MAX_RATIO * packed):
         raise TooLargeError(
-            f"{path} unpacks to over {_MAX_RATIO} times its size ({format_bytes(size)} or more): "
-            "unpack it first if that is as it should be."
+            f"{filename} unpacks to over {_MAX_RATIO} times its size "
+            f"({format_bytes(size)} or more): unpack it first if that is as it should be."
         )
-    require_memory(3 * size, f"Reading {path}", "convert it to .npy, which is read in place")
+    require_memory(3 * size, f"Reading {filename}", "convert it to .npy, which is read in place")
 
 
-def check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
+def check_archive(filename: Path) -> None:
+    with zipfile.ZipFile(filename) as archive:
         check_unpacked(
-            path, sum(item.file_size for item in archive.infolist()), path.stat().st_size
+            filename, sum(item.file_size for item in archive.infolist()), filename.stat().st_size
         )
 
 
-def read_bytes(path: Path) -> bytes:
-    with reading(path, "file"), path.open("rb") as file:
-        check_unpacked(path, size := path.stat().st_size, size)
+def read_bytes(filename: Path) -> bytes:
+    with reading(filename, "file"), filename.open("rb") as file:
+        check_unpacked(filename, size := filename.stat().st_size, size)
         magic = file.peek(4)[:4]
         if magic in _OTHER_PACKERS:
             raise InputError(
-                f"{path} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip."
+                f"{filename} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip."
             )
-        return _gunzip(path, file) if magic[:2] == b"\x1f\x8b" else file.read()
+        return _gunzip(filename, file) if magic[:2] == b"\x1f\x8b" else file.read()
 
 
-def _gunzip(path: Path, file: IO[bytes]) -> bytes:
+def _gunzip(filename: Path, file: IO[bytes]) -> bytes:
     chunks: list[bytes] = []
     try:
         with gzip.open(file) as stream:
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
                 size = (len(chunks) - 1) * _CHUNK + len(chunk)
-                check_unpacked(path, size, file.tell() if file.seekable() else size)
+                check_unpacked(filename, size, file.tell() if file.seekable() else size)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{path} is a damaged or truncated gzip file.") from error
+        raise InputError(f"{filename} is a damaged or truncated gzip file.") from error
     return b"".join(chunks)
 
 
-def read_text(path: Path) -> str:
+def read_text(filename: Path) -> str:
     """UTF-8, UTF-16 or UTF-32 where the bytes say so, and otherwise Windows-1252."""
-    raw = read_bytes(path)
+    raw = read_bytes(filename)
     encodings = ["utf-8-sig", "cp1252"]
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
@@ -92,4 +92,4 @@ def read_text(path: Path) -> str:
             continue
         if "\0" not in text:
             return text
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252.")
+    raise InputError(f"{filename} is not text in UTF-8, UTF-16 or Windows-1252.")

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from maxdet.errors import InputError, TooLargeError
 from maxdet.io.source import MAX_VARIABLES
+from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 

@@ -9,43 +9,43 @@ from typing import Any
 
 import numpy as np
 
-from maxdet import validation
-from maxdet.errors import InputError, TooLargeError
 from maxdet.io import source
 from maxdet.io.delimited import read_delimited
 from maxdet.io.layout import Row
 from maxdet.io.sheets import parse_rows
 from maxdet.io.table import Reading, Table, finished
+from maxdet.problem import validation
+from maxdet.runtime.errors import InputError, TooLargeError
 
 
-def read_table(path: str | Path, reading: Reading | None = None) -> Table:
+def read_table(filename: str | Path, reading: Reading | None = None) -> Table:
     """CSV, TSV, Excel, Parquet or .npy, told apart by their first bytes."""
-    path, reading, magic = Path(path), reading or Reading(), b""
-    if path.is_file():  # a pipe can be read only once
-        with source.reading(path, "file"), path.open("rb") as file:
+    filename, reading, magic = Path(filename), reading or Reading(), b""
+    if filename.is_file():  # a pipe can be read only once
+        with source.reading(filename, "file"), filename.open("rb") as file:
             magic = file.read(4)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old or encrypted Excel file: save it as .xlsx or CSV.")
+        raise InputError(f"{filename} is an old or encrypted Excel file: save it as .xlsx or CSV.")
     readers = {b"\x93NUM": _read_npy, b"PAR1": _read_parquet, b"PK\x03\x04": _read_excel}
-    return finished(readers.get(magic, read_delimited)(path, reading), reading, path)
+    return finished(readers.get(magic, read_delimited)(filename, reading), reading, filename)
 
 
-def _read_npy(path: Path, reading: Reading) -> Table:
-    with source.reading(path, ".npy file of numbers"):
-        values = np.load(path, mmap_mode="r", allow_pickle=False)
-    return Table(validation.real_array(values, str(path)))
+def _read_npy(filename: Path, reading: Reading) -> Table:
+    with source.reading(filename, ".npy file of numbers"):
+        values = np.load(filename, mmap_mode="r", allow_pickle=False)
+    return Table(validation.real_array(values, str(filename)))
 
 
-def _read_parquet(path: Path, reading: Reading) -> Table:
+def _read_parquet(filename: Path, reading: Reading) -> Table:
     import pyarrow as pa
     from pyarrow import parquet
 
     kinds = pa.types.is_floating, pa.types.is_integer, pa.types.is_boolean, pa.types.is_decimal
-    with source.reading(path, "Parquet file"), parquet.ParquetFile(path) as file:
+    with source.reading(filename, "Parquet file"), parquet.ParquetFile(filename) as file:
         facts, schema = file.metadata, file.schema_arrow
         unpacked = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
         size = max(8.0 * facts.num_rows * facts.num_columns, unpacked)
-        source.check_unpacked(path, size, path.stat().st_size)
+        source.check_unpacked(filename, size, filename.stat().st_size)
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         labels = [k for k, name in enumerate(schema.names) if name in index]
         variables: list[int] = []
@@ -54,7 +54,7 @@ def _read_parquet(path: Path, reading: Reading) -> Table:
                 variables.append(k)
             elif k not in labels and variables:
                 raise InputError(
-                    f"Column {column.name!r} of {path} holds {column.type}, not numbers."
+                    f"Column {column.name!r} of {filename} holds {column.type}, not numbers."
                 )
             elif k not in labels:
                 labels.append(k)
@@ -65,37 +65,37 @@ def _read_parquet(path: Path, reading: Reading) -> Table:
     every_name = schema.names
     names = [every_name[k] for k in variables]
     if values.size:
-        validation.check_finite(values, str(path), names)
+        validation.check_finite(values, str(filename), names)
     notes = [f"Took column {every_name[k]!r} as row labels." for k in labels]
     return Table(values, names, row_labels, notes)
 
 
-def _read_excel(path: Path, reading: Reading) -> Table:
+def _read_excel(filename: Path, reading: Reading) -> Table:
     import openpyxl
 
-    with source.reading(path, "Excel workbook"), path.open("rb") as file:
-        source.check_archive(path)
+    with source.reading(filename, "Excel workbook"), filename.open("rb") as file:
+        source.check_archive(filename)
         with (
             warnings.catch_warnings(action="ignore"),  # about styles that it does not know
             closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
         ):
             if reading.sheet is not None and reading.sheet not in book.sheetnames:
                 known = ", ".join(map(repr, book.sheetnames))
-                raise InputError(f"{path} has no sheet {reading.sheet!r}, only {known}.")
+                raise InputError(f"{filename} has no sheet {reading.sheet!r}, only {known}.")
             sheet = book.worksheets[0] if reading.sheet is None else book[reading.sheet]
             table = parse_rows(
-                _cells(sheet, path), reading, "\t", f"{path}, sheet {sheet.title!r},"
+                _cells(sheet, filename), reading, "\t", f"{filename}, sheet {sheet.title!r},"
             )
             note = f"Read sheet {sheet.title!r} of {len(book.sheetnames)} (--sheet picks another)."
             return replace(table, notes=[note] * (len(book.sheetnames) > 1) + table.notes)
 
 
-def _cells(sheet: Any, path: Path) -> Iterator[Row]:
+def _cells(sheet: Any, filename: Path) -> Iterator[Row]:
     sheet.reset_dimensions()  # the declared size may be anything
-    allowance = 2_000_000 + 10 * path.stat().st_size
+    allowance = 2_000_000 + 10 * filename.stat().st_size
     for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
         if (allowance := allowance - len(row) - 1) < 0:
             raise TooLargeError(
-                f"{path} spans millions of empty cells: clear those past the table."
+                f"{filename} spans millions of empty cells: clear those past the table."
             )
         yield line, ["" if cell is None else str(cell) for cell in row]

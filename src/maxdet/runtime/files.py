@@ -8,14 +8,15 @@ from pathlib import Path
 
 
 @contextmanager
-def atomic_path(target: str | Path) -> Iterator[Path]:
-    """A path to write to, with the same suffix, that replaces `target` if the block succeeds."""
+def atomic_file(target: str | Path, *, durable: bool = True) -> Iterator[Path]:
+    """A file to write to, with the same suffix, that replaces `target` if the block succeeds."""
     target = Path(target).resolve()
     partial = target.with_name(f".partial-{secrets.token_hex(6)}{target.suffix}")
     try:
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
         if target.exists():
             partial.chmod(target.stat().st_mode)
         partial.replace(target)
@@ -24,5 +25,5 @@ def atomic_path(target: str | Path) -> Iterator[Path]:
 
 
 def write_text(target: str | Path, text: str) -> None:
-    with atomic_path(target) as path:
-        path.write_text(text, encoding="utf-8")
+    with atomic_file(target) as filename:
+        filename.write_text(text, encoding="utf-8")

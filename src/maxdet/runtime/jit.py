@@ -8,7 +8,7 @@ import numpy as np
 Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -31,9 +31,8 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
 def _compiled(function: Function, **options: Any) -> Function:
     import numba
 
-    options |= _OPTIONS
-    try:
-        return cast(Function, numba.njit(**options)(function))
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        options["cache"] = False
-        return cast(Function, numba.njit(**options)(function))
+    from maxdet.runtime.cache import cache_for
+
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled._cache = cache_for(function)
+    return cast(Function, compiled)

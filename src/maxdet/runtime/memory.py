@@ -2,12 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
 
-from maxdet.errors import TooLargeError
+from maxdet.runtime.errors import TooLargeError
+from maxdet.runtime.jit import Array
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ALWAYS_FITS = 32e6  # bytes; asking the system would cost more than a problem this small
@@ -16,8 +16,8 @@ _ALWAYS_FITS = 32e6  # bytes; asking the system would cost more than a problem t
 def available_bytes() -> int:
     """Memory that this process can still take, within a container's limit if there is one."""
     available = int(psutil.virtual_memory().available)
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.exists() and (limit := path.read_text().strip()).isdecimal():
+    for filename in map(Path, _CONTAINER_LIMITS):
+        if filename.exists() and (limit := filename.read_text().strip()).isdecimal():
             available = min(available, int(limit) - psutil.Process().memory_info().rss)
     return max(available, 0)
 
@@ -34,7 +34,7 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
 
 
-def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     buffer = np.empty(size + 64, np.uint8)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -6,7 +6,7 @@ from importlib import import_module, util
 from pathlib import Path
 from types import ModuleType
 
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 
 def available_methods(plugins: list[str]) -> dict[str, str | None]:

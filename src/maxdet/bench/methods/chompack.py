@@ -9,7 +9,7 @@ from scipy import sparse
 import maxdet
 from maxdet.bench.task import Estimate, Task
 from maxdet.runtime.jit import Array
-from maxdet.solvers.dual_newton import DualNewton, NewtonStep
+from maxdet.solvers.mdmc.dual_newton import DualNewton, NewtonStep
 
 PROBLEMS = ("MDMC",)
 INSTALL = "pip install chompack cvxopt"

@@ -8,7 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from maxdet.bench.task import Estimate, Task
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.threads import spans
 
 PROBLEMS, TOLERANCES = ("GL",), None

@@ -11,8 +11,8 @@ import numpy as np
 from maxdet.bench.problems.catalogue import DATA_SETS, DataSet
 from maxdet.bench.problems.download import obtain
 from maxdet.bench.storage import Record
-from maxdet.covariance.samples import Samples
-from maxdet.errors import InputError
+from maxdet.problem.samples import Samples
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
 
@@ -40,11 +40,11 @@ def public_object(name: str, settings: Record) -> Any:
     return obtain(f"datasets/{known.file}", lambda: known.url, partial(_read_r, known), settings)
 
 
-def _read_r(known: DataSet, path: Path) -> Any:
+def _read_r(known: DataSet, filename: Path) -> Any:
     import rdata
 
-    if hashlib.sha256(path.read_bytes()).hexdigest() != known.sha256:
+    if hashlib.sha256(filename.read_bytes()).hexdigest() != known.sha256:
         raise InputError(f"{known.file} does not have the expected checksum.")
     with warnings.catch_warnings(action="ignore"):  # about R classes that it leaves as they are
-        objects = rdata.read_rda(path, constructor_dict={})
+        objects = rdata.read_rda(filename, constructor_dict={})
     return objects[known.table[0]]

@@ -8,8 +8,8 @@ from typing import TypeVar
 import requests
 
 from maxdet.bench.storage import Record
-from maxdet.errors import InputError
-from maxdet.runtime.files import atomic_path
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.files import atomic_file
 
 Content = TypeVar("Content")
 _LARGEST_DOWNLOAD = 4e9  # bytes
@@ -26,10 +26,10 @@ def obtain(
     cached, mirror = Path(settings["cache"]) / "downloads" / relative, settings["mirror"] or ""
     is_url = mirror.startswith(("http://", "https://"))
     reasons = []
-    for path in [cached, *([Path(mirror) / relative] if mirror and not is_url else [])]:
+    for filename in [cached, *([Path(mirror) / relative] if mirror and not is_url else [])]:
         try:
-            if path.exists():
-                return read(path)
+            if filename.exists():
+                return read(filename)
         except InputError as error:
             reasons.append(str(error))
     if settings["offline"]:
@@ -40,7 +40,7 @@ def obtain(
         try:
             url = locate()
             cached.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(cached) as partial:
+            with atomic_file(cached) as partial:
                 _download(url, partial, settings["download"])
                 return read(partial)
         except (Unavailable, InputError) as error:

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import sparse
 
 import maxdet
-from maxdet import validation
 from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.problems.generators import GENERATORS
 from maxdet.bench.problems.suitesparse import fetch_matrix
 from maxdet.bench.storage import Record, save_matrix, write_json
 from maxdet.bench.suite import Suite
-from maxdet.errors import InputError
 from maxdet.io.graphs import parse_edge_list
 from maxdet.io.matrix_market import BANNER, parse_matrix
 from maxdet.io.source import read_text
+from maxdet.problem import validation
+from maxdet.runtime.errors import InputError
 
 
 def make_graph(suite: Suite, name: str) -> None:
@@ -41,10 +41,10 @@ def graph_of(source: Record, settings: Record) -> sparse.csr_array:
         n, rng = source["n"], np.random.default_rng(source["seed"])
         ends = GENERATORS[source["generator"]](n, source.get("degree", 4), rng)
         return validation.adjacency(sparse.coo_array((np.ones(len(ends[0])), ends), (n, n)), "It")
-    text = read_text(path := Path(source["path"]))
+    text = read_text(filename := Path(source["path"]))
     if text.lstrip().startswith(BANNER):
-        return upper_graph(parse_matrix(text, path))
-    return parse_edge_list(text, path, None)
+        return upper_graph(parse_matrix(text, filename))
+    return parse_edge_list(text, filename, None)
 
 
 def upper_graph(matrix: Any) -> sparse.csr_array:

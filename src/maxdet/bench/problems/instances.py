@@ -6,9 +6,9 @@ from scipy import sparse
 import maxdet
 from maxdet.bench.storage import Record, load_matrix, save_matrix, write_json
 from maxdet.bench.suite import Suite
-from maxdet.errors import InputError
-from maxdet.pairs import Pairs
-from maxdet.runtime.files import atomic_path
+from maxdet.problem.pairs import Pairs
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.files import atomic_file
 
 _BANDED_DIAGONAL = 5.0
 
@@ -60,6 +60,6 @@ def _store_data(suite: Suite, name: str) -> Record:
         return {"status": "unavailable", "message": str(error)}
     target = suite.work("instance", name, ".npy")
     target.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(target) as path:
-        np.save(path, samples)
+    with atomic_file(target) as filename:
+        np.save(filename, samples)
     return {"n": samples.shape[1], "n_samples": len(samples)}

@@ -8,7 +8,7 @@ from sksparse.cholmod import cholesky
 
 from maxdet.bench.storage import load_matrix
 from maxdet.bench.suite import Suite
-from maxdet.runtime.files import atomic_path
+from maxdet.runtime.files import atomic_file
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
 
@@ -18,7 +18,7 @@ _BLOCK_VALUES = 8_000_000
 def make_samples(suite: Suite, name: str) -> None:
     instance, target = suite.plan["instances"][name], suite.samples(name)
     target.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(target) as path, path.open("wb") as file:
+    with atomic_file(target) as filename, filename.open("wb") as file:
         if "status" in suite.note("instance", name):
             return
         truth = load_matrix(suite.work("instance", name, ".npz"))

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from maxdet.bench.problems.download import Unavailable, obtain
 from maxdet.bench.storage import Record
-from maxdet.errors import InputError
 from maxdet.io.matrix_market import parse_matrix
 from maxdet.io.source import check_unpacked, reading
+from maxdet.runtime.errors import InputError
 
 
 def fetch_matrix(group: str, name: str, settings: Record) -> sparse.coo_array:
@@ -23,11 +23,11 @@ def fetch_matrix(group: str, name: str, settings: Record) -> sparse.coo_array:
     return parse_matrix(text, member)
 
 
-def _member(member: Path, path: Path) -> str:
+def _member(member: Path, filename: Path) -> str:
     """An archive may hold right-hand sides and coordinates too. Nothing is extracted to disk."""
-    with reading(path, "archive"), tarfile.open(path, "r:gz") as archive:
+    with reading(filename, "archive"), tarfile.open(filename, "r:gz") as archive:
         for item in archive:
-            check_unpacked(path, item.offset_data + item.size, path.stat().st_size)
+            check_unpacked(filename, item.offset_data + item.size, filename.stat().st_size)
             if Path(item.name) == member and item.isfile() and (file := archive.extractfile(item)):
                 return file.read().decode("ascii", "replace")
     raise InputError(f"The archive does not hold {member}.")

@@ -10,7 +10,7 @@ from maxdet.bench.reporting.formats import number
 from maxdet.bench.reporting.runs import CASE, load_runs
 from maxdet.bench.reporting.statistics import geometric_mean
 from maxdet.bench.suite import Suite
-from maxdet.errors import InputError
+from maxdet.runtime.errors import InputError
 
 _KEYS = [*CASE, "method", "seed"]
 _ANSWERS = {"alpha": 1e-12, "objective": 1e-8, "edges": 0.0, "m": 0.0}  # relative tolerances

@@ -10,11 +10,11 @@ from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.claims import claims_table
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.runs import COLUMNS, load_runs, summarise
-from maxdet.bench.reporting.tables import make_tables
+from maxdet.bench.reporting.tables import make_tables, measurements_table
 from maxdet.bench.root import workflow_root
 from maxdet.bench.storage import read_json, write_json
 from maxdet.bench.suite import Suite
-from maxdet.runtime.files import atomic_path, write_text
+from maxdet.runtime.files import atomic_file, write_text
 
 _FIGURES = {
     "figure1a": "Figure 1a. Time against size on banded matrices. Lines fit finished runs only.",
@@ -33,6 +33,7 @@ _OPTIONAL_TABLES = (
     "recovery",
     "data",
     "screening",
+    "measurements",
 )
 
 
@@ -68,17 +69,17 @@ def write_plots(suite: Suite) -> None:
             if name not in figures:
                 target.unlink(missing_ok=True)
                 continue
-            with atomic_path(target) as path:
-                figures[name].savefig(path, dpi=110, metadata=metadata)
+            with atomic_file(target) as filename:
+                figures[name].savefig(filename, dpi=110, metadata=metadata)
 
 
 def write_report(suite: Suite) -> None:
     runs = load_runs(suite)
     blank = [name for name, study in _STUDY_OF.items() if study not in set(runs["study"])]
     pictures = [
-        (caption, base64.b64encode(path.read_bytes()).decode())
+        (caption, base64.b64encode(filename.read_bytes()).decode())
         for name, caption in _FIGURES.items()
-        if name not in blank and (path := suite.figures / f"{name}.png").exists()
+        if name not in blank and (filename := suite.figures / f"{name}.png").exists()
     ]
     troubled = runs.dropna(subset="message").groupby(["status", "message"], sort=False)
     template = (workflow_root() / "workflows" / "report" / "report.html").read_text("utf-8")
@@ -105,26 +106,30 @@ def publish(suite: Suite) -> None:
     write_json(target.plan_file, suite.plan | {"settings": settings})
     shutil.rmtree(target.folder / "records", ignore_errors=True)
     extras = (suite.folder / name for name in ("equivalence.json", "compilation.json"))
-    for path in [*map(suite.record, suite.plan["runs"]), *extras]:
-        if path.exists():
-            write_json(target.folder / path.relative_to(suite.folder), read_json(path))
+    for filename in [*map(suite.record, [*suite.plan["runs"], *suite.measurements()]), *extras]:
+        if filename.exists():
+            write_json(target.folder / filename.relative_to(suite.folder), read_json(filename))
     rebuild(target)
 
 
 def _tables(suite: Suite) -> list[Table]:
-    summary = summarise(runs := load_runs(suite))
-    return [claims_table(runs, summary, _equivalence(suite)), *make_tables(runs, summary)]
+    summary, made = summarise(runs := load_runs(suite)), suite.measurements()
+    tables = [claims_table(runs, summary, _equivalence(suite)), *make_tables(runs, summary)]
+    return tables + [measurements_table(list(made.values()))] * bool(made)
 
 
 def _equivalence(suite: Suite) -> pd.DataFrame:
-    path = suite.folder / "equivalence.json"
-    if suite.settings["equivalence"] and path.exists():
-        return pd.DataFrame(read_json(path)["rows"])
+    filename = suite.folder / "equivalence.json"
+    if suite.settings["equivalence"] and filename.exists():
+        return pd.DataFrame(read_json(filename)["rows"])
     return pd.DataFrame(columns=["conditions_hold", "kept", "differing"], dtype=bool)
 
 
 def _machine(suite: Suite, runs: pd.DataFrame) -> dict[str, str]:
     labels = {"cpu": "CPU", "threads": "threads", "ram_gb": "GB of memory", "blas": "BLAS"}
+    runs = pd.DataFrame(
+        [*runs.to_dict("records"), *suite.measurements().values()], columns=list(runs)
+    )
     facts = pd.concat([runs[[*labels, "commit"]], pd.DataFrame(list(runs["versions"]))], axis=1)
     machine = {
         labels.get(key, key): ", ".join(
@@ -132,8 +137,8 @@ def _machine(suite: Suite, runs: pd.DataFrame) -> dict[str, str]:
         )
         for key, values in facts.items()
     }
-    if (path := suite.folder / "compilation.json").exists():
-        compilation = read_json(path)
+    if (filename := suite.folder / "compilation.json").exists():
+        compilation = read_json(filename)
         what = "loading cached kernels" if compilation["cached"] else "compiling"
         machine[f"{what}, on no clock"] = f"{compilation['seconds']:.1f} s"
     return machine

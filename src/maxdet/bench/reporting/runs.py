@@ -25,7 +25,11 @@ _BEST_FIRST = ["ok", "not_converged", "timeout", "memory", "error", "skipped", "
 
 def load_runs(suite: Suite) -> pd.DataFrame:
     """The records of the planned runs, in the order of the config."""
-    records = [read_json(path) for path in map(suite.record, suite.plan["runs"]) if path.exists()]
+    records = [
+        read_json(filename)
+        for filename in map(suite.record, suite.plan["runs"])
+        if filename.exists()
+    ]
     runs = pd.DataFrame(records, columns=[*COLUMNS, "attempts", "versions", "ram_gb"])
     runs = runs.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_TEXT, object))
     return runs.assign(given_alpha=runs["alpha"].where(runs["study"] == "data", 0.0))

@@ -10,6 +10,7 @@ from scipy import special
 from maxdet.bench.reporting.runs import CASE
 
 OURS = ("mdmc", "exact")
+VARIANTS = ("released",)  # ours too, and so never the fastest peer
 
 
 class Interval(NamedTuple):
@@ -69,7 +70,7 @@ def speed_ups(summary: pd.DataFrame, ours: str, peer: str | None) -> pd.DataFram
     `low` and `high` are the extreme ratios of any two runs.
     """
     finished = summary[summary["status"] == "ok"]
-    is_peer = finished["method"] == peer if peer else ~finished["method"].isin(OURS)
+    is_peer = finished["method"] == peer if peer else ~finished["method"].isin(OURS + VARIANTS)
     peers = finished[is_peer].sort_values("seconds").drop_duplicates(CASE)
     both = finished[finished["method"] == ours].merge(peers, on=CASE, suffixes=("", "_peer"))
     return both.assign(

@@ -9,6 +9,7 @@ from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.runs import CASE, of_the_paper, paper_table
 from maxdet.bench.reporting.statistics import OURS, Interval
+from maxdet.bench.storage import Record
 
 _MEDIANS = "Times are medians over the seeds, in seconds, from samples in memory to the estimate."
 
@@ -227,3 +228,15 @@ def _screening(screening: pd.DataFrame) -> Table:
         "Thresholding alone. Extra memory is the peak beyond the samples, the result included."
     )
     return Table("screening", "Screening", caption, [*header, "extra MB", "same result"], rows)
+
+
+def measurements_table(records: list[Record]) -> Table:
+    rows = []
+    for record in records:
+        name, figures = record["name"], record["figures"]
+        rows += [[name, one["what"], number(one["value"]), one["unit"]] for one in figures]
+        rows += [[name, record.get("message", ""), record["status"], ""]] * (
+            record["status"] != "ok"
+        )
+    caption = "Each measurement ran alone, in a process of its own."
+    return Table("measurements", "Measurements", caption, ["name", "what", "value", "unit"], rows)

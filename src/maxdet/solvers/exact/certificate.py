@@ -6,18 +6,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs, find
+from maxdet.problem.pairs import Pairs, find
+from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.components import on_pattern, split
+from maxdet.solvers.exact.inverses.choice import choose_inverter
+from maxdet.solvers.exact.inverses.inverse import InverterExhausted
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.subproblem import Subproblem
-from maxdet.solvers.paths.choice import PATHS, choose_path
-from maxdet.solvers.paths.inverse import PathExhausted
+from maxdet.solvers.settings import Settings
 
 _ROUNDING = 64 * float(np.finfo(float).eps)
 
 
-def certify(screened: Screened, precision: sparse.csr_array, path: str = "auto") -> float:
+def certify(
+    screened: Screened, precision: sparse.csr_array, settings: Settings | None = None
+) -> float:
     """An upper bound on the violations of optimality.
 
     Infinity if the matrix is not shown to be positive definite, or has an edge outside the prior.
@@ -25,29 +28,31 @@ def certify(screened: Screened, precision: sparse.csr_array, path: str = "auto")
     edges = Pairs.of(precision)
     edges = edges.take(edges.values != 0)
     covered = covering(screened, edges)
-    if (screened.has_prior and covered is not screened) or precision.diagonal().min() <= 0:
+    if (screened.penalty.has_prior and covered is not screened) or precision.diagonal().min() <= 0:
         return math.inf
     misfit = np.abs(1 - 1 / (precision.diagonal() * screened.covariance.variances))
     kkt = between_components(screened)
     for problem in split(covered, edges):
         misfit[problem.variables] = 0.0
-        kkt = max(kkt, _bound(problem, precision, list(PATHS) if path == "auto" else [path]))
+        kkt = max(kkt, _bound(problem, precision, (settings or Settings()).inversions))
     return max(kkt, float(misfit.max()) * (1 + _ROUNDING) + _ROUNDING)
 
 
-def _bound(problem: Subproblem, precision: sparse.csr_array, paths: list[str]) -> float:
+def _bound(problem: Subproblem, precision: sparse.csr_array, inversions: list[str]) -> float:
     x, model = on_pattern(problem, precision), problem.model
-    while paths:
-        path = choose_path(model.pattern, problem.bounds, x, problem.outside is not None, paths)
-        paths.remove(path.name)
+    while inversions:
+        inverter = choose_inverter(
+            model.pattern, problem.bounds, x, problem.outside is not None, inversions
+        )
+        inversions.remove(inverter.name)
         try:
-            inverse = path.invert(x, 1e-9)
-        except PathExhausted:
+            inverse = inverter.invert(x, 1e-9)
+        except InverterExhausted:
             continue
         if inverse is not None:
             point = Iterate(problem, model, x, inverse)
             return point.kkt(point.verdict(0.0))
-        if path.name != "push":  # a factorisation that fails settles it
+        if inverter.name != "push":  # a factorisation that fails settles it
             break
     return math.inf
 

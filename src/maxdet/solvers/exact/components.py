@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from maxdet.covariance.penalty import least_weight
-from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array
+from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.outside import Outside
 from maxdet.solvers.exact.subproblem import Subproblem
@@ -40,16 +39,14 @@ def split(screened: Screened, links: Pairs | None = None) -> list[Subproblem]:
     scale = 1 / np.sqrt(screened.covariance.variances[order])
     pairs, weights = pairs.scaled(scale), pairs.with_values(weights).scaled(scale).values
 
-    least = 0.0 if screened.has_prior else least_weight(screened.alpha)
-    positive = bool(weights.all()) if screened.has_prior else least > 0
-    bounded = screened.covariance.semidefinite and positive
+    bounded = screened.covariance.semidefinite and screened.penalty.least > 0
     without_pairs = replace(screened, pairs=Pairs.join([]))
     problems = []
     for bounds in _batches(sizes[sizes > 1]):
         first, stop = int(bounds[0]), int(bounds[-1])
         own, variables = slice(*np.searchsorted(pairs.rows, [first, stop])), order[first:stop]
         model = Model.of(stop - first, pairs.take(own).shifted(-first, -first), weights[own])
-        outside = None if screened.has_prior else Outside(without_pairs, variables, least)
+        outside = None if screened.penalty.has_prior else Outside(without_pairs, variables)
         parts = scale[first:stop], bounds - first, model, outside, bounded, without_pairs
         problems.append(Subproblem(variables, *parts))
     return problems

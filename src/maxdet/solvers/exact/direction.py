@@ -10,10 +10,10 @@ import numpy as np
 
 from maxdet.runtime.jit import Array
 from maxdet.solvers.conjugate_gradients import Operator, conjugate_gradients, dot
+from maxdet.solvers.exact.inverses.inverse import Inverse
+from maxdet.solvers.exact.inverses.pattern import Pattern
+from maxdet.solvers.exact.inverses.sandwich import sandwich_work, sparse_sandwich
 from maxdet.solvers.exact.model import Model, steepest
-from maxdet.solvers.paths.inverse import Inverse
-from maxdet.solvers.paths.pattern import Pattern
-from maxdet.solvers.paths.sandwich import sandwich_work, sparse_sandwich
 
 _ROUNDS = 12
 _MAX_CG_STEPS = 200

@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from maxdet.errors import InfeasibleError
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
+from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.jit import Array
+from maxdet.solvers.exact.inverses.inverse import Inverse
 from maxdet.solvers.exact.model import Model, steepest
 from maxdet.solvers.exact.outside import Verdict
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
-from maxdet.solvers.paths.inverse import Inverse
 
 _EPSILON = float(np.finfo(float).eps)
 # If every admissible covariance has an eigenvalue below this, X cannot be had in float64.
@@ -87,12 +87,12 @@ class Iterate:
         linear = self.model.change(self.model.s, self.x, other.x)
         return linear - (other.inverse.logdet - self.inverse.logdet), True
 
-    def solution(self, kkt: float, failure: str | None, path: str, *counts: int) -> Solution:
+    def solution(self, kkt: float, failure: str | None, inversion: str, *counts: int) -> Solution:
         logdet = self.inverse.logdet + 2 * float(np.log(self.problem.scale).sum())
         linear = float(self.model.linear_terms(self.x).sum())
         estimate = self._in_users_terms(self.x)
         return Solution(
-            self.problem.variables, *estimate, logdet, linear, kkt, failure, path, *counts
+            self.problem.variables, *estimate, logdet, linear, kkt, failure, inversion, *counts
         )
 
     def _in_users_terms(self, x: Array) -> tuple[Array, Pairs]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.solvers.conjugate_gradients import dot
-from maxdet.solvers.paths.pattern import Pattern
+from maxdet.solvers.exact.inverses.pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,22 +1,22 @@
-"""The projected Newton-CG on the graphical lasso's own objective, over any path."""
+"""The projected Newton-CG on the graphical lasso's own objective, with any way to invert."""
 
 import math
-from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
 
-from maxdet.errors import TooLargeError
+from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import suitable_blas_threads
 from maxdet.solvers.exact.direction import NewtonModel
+from maxdet.solvers.exact.inverses.choice import choose_inverter
+from maxdet.solvers.exact.inverses.dense import DenseInverter
+from maxdet.solvers.exact.inverses.inverse import Inverter, InverterExhausted
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.outside import Verdict
 from maxdet.solvers.exact.start import descended, first_guess, first_precision
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
-from maxdet.solvers.paths.choice import PATHS, choose_path
-from maxdet.solvers.paths.dense import DensePath
-from maxdet.solvers.paths.inverse import Path, PathExhausted
+from maxdet.solvers.settings import INVERSIONS, Settings
 
 _ARMIJO = 1e-3
 _PATIENCE = 8  # steps in which neither the objective nor the residual makes progress
@@ -24,14 +24,13 @@ _FIRST_LOOK = 3e-3  # the residual at which the pairs outside the pattern are fi
 
 
 class Stalled(Exception):
-    """No further progress is possible on the current path."""
+    """No further progress is possible with the current way to invert."""
 
 
 class Newton:
-    def __init__(
-        self, problem: Subproblem, tol: float, max_iter: int, paths: Sequence[str]
-    ) -> None:
-        self.problem, self.tol, self.max_iter, self.paths = problem, tol, max_iter, list(paths)
+    def __init__(self, problem: Subproblem, settings: Settings) -> None:
+        self.problem, self.tol, self.max_iter = problem, settings.tol, settings.max_iter
+        self.inversions = settings.inversions
         self.model = problem.model
         self.n_iter = self.n_cg = 0
         self.strictness = 1.0  # lowered if the certificate needs a more accurate W
@@ -40,59 +39,69 @@ class Newton:
     def run(self, start: Array | None) -> Solution:
         x = first_guess(self.model, self.problem.bounds) if start is None else start
         with self.threads:
-            path = self._choose(x)
-            if not (isinstance(path, DensePath) and self.max_iter and self._descend(path, start)):
-                self._begin(path, x, 1e-3)
+            inverter = self._choose(x)
+            if not (
+                isinstance(inverter, DenseInverter)
+                and self.max_iter
+                and self._descend(inverter, start)
+            ):
+                self._begin(inverter, x, 1e-3)
             while True:
                 try:
                     return self._iterate()
-                except (Stalled, PathExhausted) as cause:
+                except (Stalled, InverterExhausted) as cause:
                     if not self._hand_over():
                         return self._solution(self.point.verdict(0.0), str(cause))
 
-    def _descend(self, path: DensePath, start: Array | None) -> bool:
+    def _descend(self, inverter: DenseInverter, start: Array | None) -> bool:
         """Begin from coordinate ascent. It repeats once, since it cannot see its own residual."""
         goal, begun = self.tol, False
-        for dtype in (first_precision(self.model, path.widest), np.float64):
-            descent = descended(self.problem._replace(model=self.model), path, start, goal, dtype)
+        for dtype in (first_precision(self.model, inverter.widest), np.float64):
+            descent = descended(
+                self.problem._replace(model=self.model), inverter, start, goal, dtype
+            )
             if not descent or not np.isfinite(descent[1]).all():
                 continue
             begun = True
             self.model, start = descent
-            self._begin(path := DensePath(self.model.pattern, self.problem.bounds), start, 0.0)
+            self._begin(
+                inverter := DenseInverter(self.model.pattern, self.problem.bounds), start, 0.0
+            )
             if self.point.residual < 0.9 * self.tol:
                 break
             start, goal = self.point.x, 0.2 * goal * self.tol / self.point.residual
         return begun
 
-    def _choose(self, x: Array) -> Path:
+    def _choose(self, x: Array) -> Inverter:
         pattern, has_outside = self.model.pattern, self.problem.outside is not None
-        path = choose_path(pattern, self.problem.bounds, x, has_outside, self.paths)
+        inverter = choose_inverter(pattern, self.problem.bounds, x, has_outside, self.inversions)
         self.threads.close()
-        self.threads.enter_context(suitable_blas_threads(path.widest))
-        return path
+        self.threads.enter_context(suitable_blas_threads(inverter.widest))
+        return inverter
 
-    def _begin(self, path: Path, x: Array, accuracy: float) -> None:
-        """Evaluate x, or x drawn towards its diagonal until the path can handle it."""
+    def _begin(self, inverter: Inverter, x: Array, accuracy: float) -> None:
+        """Evaluate x, or x drawn towards its diagonal until the inverter can handle it."""
         off_diagonal = np.arange(len(x)) >= self.model.pattern.n
         for shrinkage in (0.0, 1e-6, 1e-4, 1e-2, 0.2, 0.6, 1.0):
             try:
-                point = self._evaluate(path, x - shrinkage * off_diagonal * x, accuracy)
-            except PathExhausted:
+                point = self._evaluate(inverter, x - shrinkage * off_diagonal * x, accuracy)
+            except InverterExhausted:
                 continue
             if point is not None:
-                self.path, self.point = path, point
+                self.inverter, self.point = inverter, point
                 return
 
-    def _evaluate(self, path: Path, x: Array, accuracy: float) -> Iterate | None:
-        inverse = path.invert(x, max(accuracy, 0.2 * self.tol * self.strictness))
+    def _evaluate(self, inverter: Inverter, x: Array, accuracy: float) -> Iterate | None:
+        inverse = inverter.invert(x, max(accuracy, 0.2 * self.tol * self.strictness))
         return None if inverse is None else Iterate(self.problem, self.model, x, inverse)
 
     def _hand_over(self) -> bool:
-        self.paths = [
-            name for name in self.paths if PATHS.index(name) > PATHS.index(self.path.name)
+        self.inversions = [
+            name
+            for name in self.inversions
+            if INVERSIONS.index(name) > INVERSIONS.index(self.inverter.name)
         ]
-        if not self.paths:
+        if not self.inversions:
             return False
         try:
             self._begin(self._choose(self.point.x), self.point.x, 0.0)
@@ -133,7 +142,7 @@ class Newton:
 
     def _sharpen(self, accuracy: float) -> None:
         self.strictness = min(self.strictness, accuracy / (0.2 * self.tol))
-        if accuracy < 1e-30 or not (point := self._evaluate(self.path, self.point.x, accuracy)):
+        if accuracy < 1e-30 or not (point := self._evaluate(self.inverter, self.point.x, accuracy)):
             raise Stalled("the inverse cannot be had accurately enough")
         self.point = point
 
@@ -157,11 +166,11 @@ class Newton:
         del newton
         predicted = self.model.change(here.gradient, here.x, target)
         accuracy = 0.1 * here.residual * min(reduction, 0.03)
-        for halvings in range(40 if self.path.cheap_logdet else 4):
+        for halvings in range(40 if self.inverter.cheap_logdet else 4):
             size = 0.5**halvings
             x = target if size == 1 else here.x + size * (target - here.x)
-            if trial := self._evaluate(self.path, x, accuracy):
-                change, measured = here.change_to(trial, self.path.cheap_logdet)
+            if trial := self._evaluate(self.inverter, x, accuracy):
+                change, measured = here.change_to(trial, self.inverter.cheap_logdet)
                 if change <= _ARMIJO * size * predicted:
                     self.point = trial
                     return measured
@@ -174,4 +183,4 @@ class Newton:
         if failure and kkt <= self.tol:
             exists = point.has_optimum(verdict)
             failure = None if exists else "the problem may have no optimum: X grows without bound"
-        return point.solution(kkt, failure, self.path.name, self.n_iter, self.n_cg)
+        return point.solution(kkt, failure, self.inverter.name, self.n_iter, self.n_cg)

@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.covariance.penalty import weights_at
-from maxdet.covariance.samples import Samples
-from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs, find
+from maxdet.problem.pairs import Pairs, find
+from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
-from maxdet.solvers.paths.inverse import Inverse
-from maxdet.solvers.paths.pattern import Pattern
+from maxdet.screening.screen import Screened
+from maxdet.solvers.exact.inverses.inverse import Inverse
+from maxdet.solvers.exact.inverses.pattern import Pattern
 
 _DEAR_FROM_SAMPLES = 500  # with fewer, computing a covariance is as quick as looking it up
 _REMEMBERED = 20_000_000  # computed pairs kept for the next look
@@ -33,7 +32,6 @@ class Verdict(NamedTuple):
 class Outside:
     screened: Screened
     variables: Array
-    least_alpha: float
     known_keys: Array = field(default_factory=lambda: np.empty(0, np.int64))
     known_values: Array = field(default_factory=lambda: np.empty(0))
 
@@ -41,7 +39,7 @@ class Outside:
         """Report up to `most` of the pairs that are within `near` of violating, the worst first."""
         scale = 1 / np.sqrt(self.screened.covariance.variances[self.variables])
         error = inverse.error_outside
-        margin = (1 - self.screened.rest) * self.least_alpha
+        margin = (1 - self.screened.rest) * self.screened.penalty.least
         # Where the margin is thinner than the error, unformed pairs may violate by the shortfall.
         shortfall = max(error - margin * (scale.min() if margin > 0 else scale.max()) ** 2, 0.0)
         floor = scale * np.sqrt(max(margin - error / scale.min() ** 2, 0.0))
@@ -65,9 +63,7 @@ class Outside:
 
     def _weights(self, pairs: Pairs, scale: Array) -> Array:
         rows, columns = self.variables[pairs.rows], self.variables[pairs.columns]
-        return (
-            pairs.with_values(weights_at(self.screened.alpha, rows, columns)).scaled(scale).values
-        )
+        return pairs.with_values(self.screened.penalty.weights(rows, columns)).scaled(scale).values
 
     def _covariances(self, pairs: Pairs) -> Array:
         covariance = self.screened.covariance

@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.threads import blas_threads, thread_count, thread_map
+from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.certificate import between_components, covering
 from maxdet.solvers.exact.components import on_pattern, split
 from maxdet.solvers.exact.newton import Newton
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
-from maxdet.solvers.paths.choice import PATHS
-
-MAX_ITER = 500
+from maxdet.solvers.settings import Settings
 
 
 class Optimum(NamedTuple):
@@ -27,23 +25,20 @@ class Optimum(NamedTuple):
     failure: str | None
     n_iter: int
     n_cg: int
-    paths: dict[str, int]
+    inversions: dict[str, int]
 
 
 def solve_exactly(
     screened: Screened,
-    tol: float,
-    max_iter: int = MAX_ITER,
-    path: str = "auto",
+    settings: Settings,
     start: sparse.csr_array | None = None,
 ) -> Optimum:
     """`start` is a positive definite matrix near the answer, such as that for a larger alpha."""
-    paths = PATHS if path == "auto" else (path,)
     problems = split(screened if start is None else covering(screened, Pairs.of(start)))
 
     def solve(problem: Subproblem) -> Solution:
         x = None if start is None else on_pattern(problem, start)
-        return Newton(problem, tol, max_iter, paths).run(x)
+        return Newton(problem, settings).run(x)
 
     # A subproblem that would keep one thread busy after the others have finished gets them all.
     costs = [float(len(problem.variables) * problem.model.pattern.size) for problem in problems]
@@ -53,16 +48,16 @@ def solve_exactly(
     with blas_threads(1):
         solutions += thread_map(solve, ranked[n_large:], work=sum(sorted(costs)[::-1][n_large:]))
 
-    return _assemble(screened, solutions, tol)
+    return _assemble(screened, solutions, settings.tol)
 
 
 def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Optimum:
     diagonal = 1 / screened.covariance.variances
     isolated = np.ones(len(diagonal), bool)
-    paths: Counter[str] = Counter()
+    inversions: Counter[str] = Counter()
     for solution in solutions:
         diagonal[solution.variables], isolated[solution.variables] = solution.diagonal, False
-        paths[solution.path] += len(solution.variables)
+        inversions[solution.inversion] += len(solution.variables)
     logdet = math.fsum([np.log(diagonal[isolated]).sum(), *(part.logdet for part in solutions)])
     linear = math.fsum([isolated.sum(), *(part.linear for part in solutions)])
     kkt = max([between_components(screened), *(part.kkt for part in solutions)])
@@ -77,5 +72,5 @@ def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Opti
         failure=f"{stopped} {causes[0]}." if causes else None,
         n_iter=max((part.n_iter for part in solutions), default=0),
         n_cg=sum(part.n_cg for part in solutions),
-        paths=dict(paths),
+        inversions=dict(inversions),
     )

@@ -1,16 +1,13 @@
 """Where the Newton loop starts."""
 
-from typing import Any
-
 import numpy as np
 
-from maxdet.covariance.penalty import weights_at
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array
 from maxdet.solvers.exact.descent import descend
+from maxdet.solvers.exact.inverses.dense import DenseInverter
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.subproblem import Subproblem
-from maxdet.solvers.paths.dense import DensePath
 
 _BEYOND_THE_CACHE, _WEAK_PENALTY = 300, 0.02
 
@@ -34,38 +31,38 @@ def _trees(model: Model, bounds: Array) -> Array:
     return counts < np.diff(bounds)
 
 
-def first_precision(model: Model, widest: int) -> Any:
+def first_precision(model: Model, widest: int) -> type:
     """Large sweeps wait for memory, so float32 halves them. A weak penalty needs float64."""
     weakest = model.weights[model.pattern.n :].min()
     return np.float32 if widest >= _BEYOND_THE_CACHE and weakest >= _WEAK_PENALTY else np.float64
 
 
 def descended(
-    problem: Subproblem, path: DensePath, start: Array | None, goal: float, dtype: Any
+    problem: Subproblem, inverter: DenseInverter, start: Array | None, goal: float, dtype: type
 ) -> tuple[Model, Array] | None:
     """The result of coordinate ascent, on a pattern extended to hold it. None if that fails."""
     model, bounds = problem.model, problem.bounds
     if start is None and _trees(model, bounds).all():
         return None
-    x = np.zeros(path.offsets[-1])
-    x[path.positions[: model.pattern.n]] = 1.0
-    w = np.zeros(len(x), dtype)  # `descend` sets the diagonal
-    if start is not None and (inverse := path.invert(start, 0.0)):
-        w, x[path.positions], x[path.mirrored] = (
+    x = np.zeros(inverter.offsets[-1])
+    x[inverter.positions[: model.pattern.n]] = 1.0
+    w: Array = np.zeros(len(x), dtype)  # `descend` sets the diagonal
+    if start is not None and (inverse := inverter.invert(start, 0.0)):
+        w, x[inverter.positions], x[inverter.mirrored] = (
             inverse.blocks.astype(dtype, copy=False),
             start,
             start,
         )
-    s, weights = _blocks(problem, path)
-    flats = s.astype(dtype, copy=False), weights.astype(dtype, copy=False), w, x
-    for first, size in zip(path.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
+    s, weights = _blocks(problem, inverter)
+    flats: list[Array] = [s.astype(dtype, copy=False), weights.astype(dtype, copy=False), w, x]
+    for first, size in zip(inverter.offsets[:-1].tolist(), np.diff(bounds).tolist(), strict=True):
         blocks = [flat[first : first + size**2].reshape(-1, size) for flat in flats]
         if not descend(blocks[0], blocks[1], blocks[2], blocks[3], goal):
             return None
-    inside = x[path.positions]
-    x[path.positions] = x[path.mirrored] = 0.0
+    inside = x[inverter.positions]
+    x[inverter.positions] = x[inverter.mirrored] = 0.0
     places = np.flatnonzero(x != 0)
-    added = path.pairs_at(places)
+    added = inverter.pairs_at(places)
     added = added.take(added.rows < added.columns)
     if added.size:
         is_row = len(weights) < len(s)
@@ -74,23 +71,21 @@ def descended(
     return model, np.append(inside, x[added.values])
 
 
-def _blocks(problem: Subproblem, path: DensePath) -> tuple[Array, Array]:
-    """Each component's whole S and weights, in the path's layout."""
+def _blocks(problem: Subproblem, inverter: DenseInverter) -> tuple[Array, Array]:
+    """Each component's whole S and weights, in the inverter's layout."""
     screened, variables, scale = problem.screened, problem.variables, problem.scale
     if len(problem.bounds) == 2:
         s = screened.covariance.correlations(variables).ravel()
     else:
-        every = path.pairs_at(np.arange(path.offsets[-1]))
+        every = inverter.pairs_at(np.arange(inverter.offsets[-1]))
         covariances = screened.covariance.entries(variables[every.rows], variables[every.columns])
         s = every.with_values(covariances).scaled(scale).values
-    if screened.has_prior:
+    if screened.penalty.has_prior:
         weights = np.full(len(s), np.inf)
-        weights[path.positions] = weights[path.mirrored] = problem.model.weights
-    elif len(problem.bounds) == 2 and isinstance(screened.alpha, float):
-        weights = scale * screened.alpha**0.5  # one row: see `descend`
+        weights[inverter.positions] = weights[inverter.mirrored] = problem.model.weights
     elif len(problem.bounds) == 2:
-        weights = (screened.alpha[np.ix_(variables, variables)] * np.outer(scale, scale)).ravel()
+        weights = screened.penalty.block(variables, scale).ravel()
     else:
-        alpha = weights_at(screened.alpha, variables[every.rows], variables[every.columns])
+        alpha = screened.penalty.weights(variables[every.rows], variables[every.columns])
         weights = Pairs(every.rows, every.columns, alpha).scaled(scale).values
     return s, weights

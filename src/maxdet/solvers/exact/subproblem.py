@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from maxdet.covariance.screening import Screened
-from maxdet.pairs import Pairs
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array
+from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.outside import Outside
 
@@ -16,7 +16,7 @@ class Subproblem(NamedTuple):
     model: Model
     outside: Outside | None  # None if the pattern holds every allowed pair
     surely_bounded: bool
-    screened: Screened  # for its covariance and alpha
+    screened: Screened  # for its covariance and penalty
 
 
 class Solution(NamedTuple):
@@ -29,6 +29,6 @@ class Solution(NamedTuple):
     linear: float  # the objective plus log det X
     kkt: float
     failure: str | None
-    path: str
+    inversion: str
     n_iter: int
     n_cg: int

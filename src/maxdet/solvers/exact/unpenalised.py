@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from maxdet.covariance.screening import Covariance
-from maxdet.errors import InfeasibleError
+from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.memory import require_memory
+from maxdet.screening.screen import Covariance
 
 _SINGULAR = 1e-12  # of the largest eigenvalue: below this the inverse is mostly rounding error
 

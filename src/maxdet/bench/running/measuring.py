@@ -1,0 +1,27 @@
+"""The stage that makes one of `measurements/`, and writes its record."""
+
+import traceback
+from importlib import import_module
+
+import maxdet
+from maxdet.bench.problems.download import Unavailable
+from maxdet.bench.running.machine import describe_blas, describe_machine
+from maxdet.bench.storage import Record, write_json
+from maxdet.bench.suite import Suite
+
+
+def make_measurement(suite: Suite, name: str, threads: str) -> None:
+    entry = suite.plan["measurements"][name]
+    record: Record = {"study": "measurements", **entry, "threads": int(threads), "figures": []}
+    try:
+        measure = import_module(f"maxdet.bench.measurements.{entry['name']}").measure
+        with maxdet.use_threads(int(threads)):
+            for figure in measure(suite.settings, **entry["sizes"]):
+                record["figures"].append(figure._asdict())
+        record["status"] = "ok"
+    except (Unavailable, ImportError) as error:
+        record |= {"status": "unavailable", "message": str(error)}
+    except Exception as error:  # as with a method, it costs one record
+        traceback.print_exc()
+        record |= {"status": "error", "message": f"{type(error).__name__}: {error}"[:500]}
+    write_json(suite.record(name), record | {"blas": describe_blas()} | describe_machine())

@@ -1,0 +1,1 @@
+"""What a fit returns: the result, its network, its plots and its files."""

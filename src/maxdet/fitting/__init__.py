@@ -1,0 +1,1 @@
+"""One fit, and a path of alphas."""

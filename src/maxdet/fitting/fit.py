@@ -1,0 +1,119 @@
+"""One fit: screen the problem, solve it, and make the result."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.problem.pairs import entries_of
+from maxdet.problem.precomputed import Precomputed
+from maxdet.problem.problem import Problem
+from maxdet.problem.samples import Samples
+from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError
+from maxdet.screening.options import Options
+from maxdet.screening.screen import Screened, screen
+from maxdet.solvers.exact.certificate import certify
+from maxdet.solvers.exact.solve import solve_exactly
+from maxdet.solvers.exact.unpenalised import plain_inverse
+from maxdet.solvers.mdmc.completion import complete_pairs
+from maxdet.solvers.settings import Settings
+
+SMALL_PROBLEM = 1000  # variables; the whole covariance is then quickest
+_NEGLIGIBLE_ALPHA = 1e-5  # of a typical variance
+
+
+def fit(problem: Problem, settings: Settings) -> GraphicalLassoResult:
+    began, start = perf_counter(), None
+    if settings.method == "mdmc":
+        screened = screen(problem, settings.options)
+    else:
+        if problem.penalty.is_absent and problem.n_edges is None:
+            start = plain_inverse(problem.covariance)
+        screened = screen_for_exact(problem, settings.options)
+    screened_at = perf_counter()
+    _warn_of_scale(screened)
+    if settings.method == "mdmc":
+        result = _mdmc_result(screened, settings)
+    else:
+        result, failure = exact_result(screened, settings, start)
+        if failure:
+            warnings.warn(failure, ConvergenceWarning, stacklevel=3)
+    seconds = {"threshold": screened_at - began, "solve": perf_counter() - screened_at}
+    return replace(result, seconds=seconds)
+
+
+def screen_for_exact(problem: Problem, options: Options) -> Screened:
+    """Screen with the margin that the certificate needs."""
+    covariance = problem.covariance
+    small = (
+        covariance.n <= SMALL_PROBLEM
+        and not problem.penalty.has_prior
+        and options == Options(progress=options.progress)
+    )
+    if small and isinstance(covariance, Samples):
+        problem = replace(problem, covariance=Precomputed.formed_from(covariance))
+    return screen(problem, options, with_margin=True)
+
+
+def exact_result(
+    screened: Screened, settings: Settings, start: sparse.csr_array | None
+) -> tuple[GraphicalLassoResult, str | None]:
+    """The result, and why it has not converged if it has not."""
+    optimum = solve_exactly(screened, settings, start)._asdict()
+    failure = optimum.pop("failure")
+    renamed = {"_kkt": optimum.pop("kkt"), "paths": optimum.pop("inversions")}
+    return _result(screened, method="exact", converged=not failure, **renamed, **optimum), failure
+
+
+def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult:
+    covariance, kept = screened.covariance, screened.soft_thresholded()
+    try:
+        completion = complete_pairs(
+            covariance.variances, kept, settings.tol, settings.max_iter, names=covariance.names
+        )
+    except InfeasibleError as error:
+        raise InfeasibleError(
+            f'Thresholding failed. {error} Raise alpha, or use method="exact".',
+            clique=error.clique,
+            ray=error.ray,
+        ) from None
+    # The completion's objective has C - alpha sign(C) in place of C, and no penalty.
+    rows, columns, signs = kept.with_values(np.sign(kept.values))
+    x = entries_of(completion.precision, rows, columns)
+    excess = 2 * float((screened.penalty.weights(rows, columns) * (signs * x + np.abs(x))).sum())
+    shared = ("precision", "logdet", "converged", "n_iter", "n_cg", "gap", "feas", "n_fill")
+    return _result(
+        screened,
+        method="mdmc",
+        objective=completion.objective + excess,
+        _kkt=partial(certify, screened, completion.precision),
+        **{name: getattr(completion, name) for name in shared},
+    )
+
+
+def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
+    covariance = screened.covariance
+    return GraphicalLassoResult(
+        alpha=screened.penalty.alpha,
+        kernel=screened.kernel,
+        n_samples=covariance.n_samples,
+        standardized=covariance.standardized,
+        names=None if covariance.names is None else list(covariance.names),
+        **fields,
+    )
+
+
+def _warn_of_scale(screened: Screened) -> None:
+    typical = float(np.median(screened.covariance.variances))
+    alpha = screened.penalty.shared_weight
+    if 0 < alpha < _NEGLIGIBLE_ALPHA * typical and not screened.covariance.standardized:
+        warnings.warn(
+            f"alpha = {alpha:.3g} is negligible on the scale of the variances (typically "
+            f"{typical:.3g}). Pass standardize=True to put alpha on the scale of correlations.",
+            stacklevel=4,
+        )

@@ -1,0 +1,88 @@
+"""The public functions for one alpha: they check their arguments, and pass on a problem."""
+
+from time import perf_counter
+from typing import Unpack
+
+from scipy import sparse
+
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.fitting.fit import fit, screen_for_exact
+from maxdet.problem import validation
+from maxdet.problem.problem import Problem, covariance_of
+from maxdet.problem.types import Alpha, Data, Matrix
+from maxdet.runtime.errors import InputError
+from maxdet.screening.options import OptionKeywords, Options
+from maxdet.solvers.exact.certificate import certify
+from maxdet.solvers.settings import MAX_ITER, Settings
+
+
+def graphical_lasso(
+    X: Data,
+    alpha: Alpha | None = None,
+    *,
+    n_edges: int | None = None,
+    prior: Matrix | None = None,
+    method: str = "exact",
+    precomputed: bool = False,
+    standardize: bool = False,
+    assume_centered: bool = False,
+    tol: float = 1e-7,
+    max_iter: int = MAX_ITER,
+    path: str = "auto",
+    **options: Unpack[OptionKeywords],
+) -> GraphicalLassoResult:
+    """Minimise tr(CX) - log det X + Σ alpha_ij |X_ij| over i ≠ j, for the covariance C of the data.
+
+    Parameters
+    ----------
+    X, alpha, n_edges, prior, precomputed, standardize, assume_centered, **options
+        As for `threshold`. `n_edges` counts the pairs that thresholding keeps; the optimum
+        usually has fewer. The estimate is zero outside a prior.
+    method : {"exact", "mdmc"}
+        The certified optimum, or the paper's approximation: threshold, then complete.
+    tol : float
+        The bound on `kkt` for "exact"; on the Newton decrement and `feas` for "mdmc".
+    max_iter : int
+        The most Newton steps.
+    path : {"auto", "dense", "chordal", "push"}
+        How "exact" inverts its iterates. "auto" chooses for each connected component.
+
+    Raises
+    ------
+    InputError
+        If the input is malformed, or (`TooLargeError`) would not fit in memory.
+    InfeasibleError
+        If there is no optimum; for "mdmc", if the thresholded covariance has no completion.
+    """
+    settings, began = Settings(tol, max_iter, method, path, Options(**options)), perf_counter()
+    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    result = fit(Problem.of(covariance, alpha, prior, n_edges), settings)
+    result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
+    return result
+
+
+def optimality_residual(
+    precision: Matrix,
+    X: Data,
+    alpha: Alpha,
+    *,
+    prior: Matrix | None = None,
+    precomputed: bool = False,
+    standardize: bool = False,
+    assume_centered: bool = False,
+    path: str = "auto",
+    **options: Unpack[OptionKeywords],
+) -> float:
+    """The bound `kkt` for an estimate from any source, with the arguments of `graphical_lasso`.
+
+    It is infinite if the estimate is not positive definite, or has an edge outside the prior.
+    """
+    settings = Settings(inversion=path, options=Options(**options))
+    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    estimate = sparse.csr_array(validation.symmetric(precision, "The precision"), dtype=float)
+    if estimate.shape[0] != covariance.n:
+        raise InputError(
+            f"The precision has shape {estimate.shape}, but there are {covariance.n:,} variables."
+        )
+    screened = screen_for_exact(Problem.of(covariance, alpha, prior), settings.options)
+    return certify(screened, estimate, settings)

@@ -1,0 +1,1 @@
+"""What is asked: checked input, a covariance, and the penalty."""

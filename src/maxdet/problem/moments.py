@@ -1,0 +1,67 @@
+"""Each variable's mean and variance, in one pass."""
+
+import numpy as np
+
+from maxdet.problem.loading import load
+from maxdet.problem.validation import Names, check_finite, label
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.jit import Array, summing_kernel
+from maxdet.runtime.threads import spans, thread_map
+
+_DEPTH, _WIDTH = 128, 384  # a block that stays in the L2 cache
+_VARIANCE_RANGE = 1e150  # the solvers multiply variances together, and invert them
+
+
+def moments(data: Array, assume_centered: bool, names: Names) -> tuple[Array, Array]:
+    """The means, and the mean squares about them. Refuses what no covariance can be made from."""
+    count, n = data.shape
+    with np.errstate(over="ignore"):
+        first = data[0].astype(np.float64)
+    depth = _DEPTH * max(1, _WIDTH // n)
+
+    def measure(span: tuple[int, int]) -> Array:
+        # Working from the first sample keeps the digits of data with a huge mean.
+        variables = np.arange(*span, dtype=np.uint32)
+        totals, buffer = np.zeros((2, len(variables))), np.empty((len(variables), depth))
+        for start, stop in spans(count, depth):
+            load(data, start, variables, first[slice(*span)], buffer)
+            _merge(buffer, start, stop - start, totals[0], totals[1])
+        return totals
+
+    offset, squares = np.hstack(list(thread_map(measure, spans(n, _WIDTH), work=data.size)))
+    with np.errstate(all="ignore"):
+        mean = np.zeros(n) if assume_centered else first + offset
+        variance = squares / count + np.square((mean - first) - offset)
+    _check(data, variance, assume_centered, names)
+    return mean, variance
+
+
+@summing_kernel
+def _merge(block: Array, seen: int, count: int, mean: Array, squares: Array) -> None:
+    """The pairwise update of Chan, Golub and LeVeque (1979)."""
+    for v in range(len(block)):
+        row = block[v]
+        total = spread = 0.0
+        for k in range(count):
+            total += row[k]
+        centre = total / count
+        for k in range(count):
+            spread += (row[k] - centre) ** 2
+        change = centre - mean[v]
+        mean[v] += change * (count / (seen + count))
+        squares[v] += spread + change**2 * (seen * count / (seen + count))
+
+
+def _check(data: Array, variance: Array, assume_centered: bool, names: Names) -> None:
+    bad = np.flatnonzero(~((variance > 1 / _VARIANCE_RANGE) & (variance < _VARIANCE_RANGE)))
+    if not bad.size:
+        return
+    if not np.isfinite(variance).all():
+        check_finite(data, "The data", names)
+    column, name = data[:, bad[0]], label(bad[0], names)
+    if (column == (0 if assume_centered else column[0])).all():
+        more = int((variance == 0).sum()) - 1
+        others = f" (and {more:,} more)" if more > 0 else ""
+        raise InputError(f"Column {name}{others} is constant, so it has no precision: drop it.")
+    size = "small" if variance[bad[0]] < 1 else "large"
+    raise InputError(f"The variance of column {name} is too {size} for float64: rescale it.")

@@ -1,0 +1,81 @@
+"""A covariance matrix that the user has already formed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from maxdet.problem import validation
+from maxdet.problem.pairs import Pairs, entries_of
+from maxdet.problem.samples import Samples
+from maxdet.problem.types import Matrix
+from maxdet.runtime.jit import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Precomputed:
+    """A dense or sparse symmetric matrix with a positive diagonal. It need not be definite."""
+
+    matrix: Array | sparse.csr_array
+    raw_variances: Array
+    standardized: bool
+    names: validation.Names
+    n_samples: int | None = None  # if it was formed here, from samples
+
+    @classmethod
+    def of(cls, given: Matrix, standardize: bool) -> "Precomputed":
+        names = validation.names_of(given)
+        matrix = validation.symmetric(given, "The covariance", names)
+        return cls(
+            matrix, validation.variances(matrix, "The covariance", names), standardize, names
+        )
+
+    @classmethod
+    def formed_from(cls, samples: Samples) -> "Precomputed":
+        matrix, size = samples.correlations(np.arange(samples.n)), np.sqrt(samples.variances)
+        if not samples.standardized:
+            matrix *= np.outer(size, size)
+        return cls(
+            matrix, samples.variances, samples.standardized, samples.names, samples.n_samples
+        )
+
+    @property
+    def semidefinite(self) -> bool:
+        """Whether it is known to be."""
+        return self.n_samples is not None
+
+    @property
+    def n(self) -> int:
+        return len(self.raw_variances)
+
+    @cached_property
+    def variances(self) -> Array:
+        return np.ones(self.n) if self.standardized else self.raw_variances
+
+    @cached_property
+    def _scale(self) -> Array:
+        return np.sqrt(self.variances / self.raw_variances)
+
+    def entries(self, rows: Array, columns: Array) -> Array:
+        return entries_of(self.matrix, rows, columns) * (self._scale[rows] * self._scale[columns])
+
+    def correlations(self, variables: Array) -> Array:
+        block = self.matrix[np.ix_(variables, variables)]
+        block = block.toarray() if sparse.issparse(block) else block
+        scale = 1 / np.sqrt(self.raw_variances[variables])
+        return block * np.outer(scale, scale)
+
+    def largest_within(self, level: float) -> float:
+        """A bound on the entries that do not exceed `level`: often zero in a sparse matrix."""
+        if not sparse.issparse(self.matrix):
+            return level
+        sizes = np.abs(self.entries(*Pairs.of(self.matrix)[:2]))
+        return float(sizes[sizes <= level].max(initial=0.0))
+
+    def strip(self, start: int, stop: int) -> Array:
+        """Some rows of a dense matrix, from the diagonal on."""
+        block = self.matrix[start:stop, start:].astype(np.float64, copy=False)
+        if (self._scale != 1).any():
+            block = block * np.outer(self._scale[start:stop], self._scale[start:])
+        return block

@@ -1,0 +1,1 @@
+"""One pass over the tiles of a covariance: its memory, checkpoints and cluster."""

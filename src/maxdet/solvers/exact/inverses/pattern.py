@@ -1,0 +1,82 @@
+"""The entries of X that may be nonzero, and symmetric matrices as vectors over them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdet.problem.pairs import Pairs
+from maxdet.runtime.jit import Array, kernel
+
+
+class Rows(NamedTuple):
+    """A sparse matrix by rows."""
+
+    starts: Array
+    columns: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The n diagonal entries, then each off-diagonal pair once."""
+
+    n: int
+    rows: Array
+    columns: Array
+
+    @classmethod
+    def of(cls, n: int, pairs: Pairs) -> "Pattern":
+        nodes = np.arange(n, dtype=np.int32)
+        return cls(n, np.concatenate([nodes, pairs.rows]), np.concatenate([nodes, pairs.columns]))
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def multiplicity(self) -> Array:
+        """How often each entry occurs in the matrix."""
+        return np.repeat([1.0, 2.0], [self.n, self.size - self.n])
+
+    @cached_property
+    def by_rows(self) -> Rows:
+        """Both triangles. The values are the entries' places in a vector."""
+        return Rows(*_by_rows(self.n, self.rows, self.columns))
+
+    def matrix(self, vector: Array) -> Rows:
+        starts, columns, places = self.by_rows
+        return Rows(starts, columns, vector[places])
+
+    def take(self, entries: Array) -> "Pattern":
+        """A sub-pattern. `entries` must begin with the whole diagonal."""
+        return Pattern(self.n, self.rows[entries], self.columns[entries])
+
+    def pairs(self, vector: Array) -> Pairs:
+        return Pairs(self.rows[self.n :], self.columns[self.n :], vector[self.n :])
+
+    def row_sums(self, vector: Array) -> Array:
+        rows, columns, values = self.pairs(vector)
+        sums = np.bincount(rows, values, self.n) + np.bincount(columns, values, self.n)
+        return sums + vector[: self.n]
+
+
+@kernel
+def _by_rows(n: int, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    starts = np.zeros(n + 1, np.int64)
+    for k in range(len(rows)):
+        starts[rows[k] + 1] += 1
+        starts[columns[k] + 1] += k >= n
+    for i in range(n):
+        starts[i + 1] += starts[i]
+    filled = starts.copy()
+    neighbours, places = np.empty(starts[n], np.uint32), np.empty(starts[n], np.int64)
+    for k in range(len(rows)):
+        i, j = rows[k], columns[k]
+        neighbours[filled[i]], places[filled[i]] = j, k
+        filled[i] += 1
+        if k >= n:
+            neighbours[filled[j]], places[filled[j]] = i, k
+            filled[j] += 1
+    return starts, neighbours, places

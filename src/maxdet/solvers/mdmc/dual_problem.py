@@ -1,0 +1,99 @@
+"""The dual of a completion problem, on the clique tree's layout.
+
+The problem is scaled to a unit diagonal, which makes the iteration independent of the variables'
+units. The dual variable y has one entry for each edge of the embedding outside the given pattern.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from maxdet.chordal.barrier import Conjugate
+from maxdet.chordal.batches import Batches
+from maxdet.chordal.tree import CliqueTree, below_the_diagonal, outer_product
+from maxdet.problem.pairs import Pairs
+from maxdet.runtime.jit import Array, kernel
+from maxdet.solvers.conjugate_gradients import dot
+
+
+class DualProblem:
+    def __init__(self, tree: CliqueTree, variances: Array, pairs: Pairs) -> None:
+        self.tree, self.batches = tree, Batches(tree)
+        self.work, self.variances = self.batches.work, variances
+        self.scale = 1 / np.sqrt(variances)
+        self.correlations = pairs.scaled(self.scale)
+        self.diagonal = tree.diagonal_positions()
+        self.edges = tree.positions(pairs.rows, pairs.columns)
+        is_fill = below_the_diagonal(tree)
+        is_fill[self.edges] = False
+        self.fill = np.flatnonzero(is_fill)
+        self.shift = 0.0  # added to the diagonal while looking for a feasible start
+        self.failed_clique = -1  # of the last evaluation
+
+    def evaluate(self, y: Array) -> "ChordalDualPoint | None":
+        s = self.matrix(np.full(len(self.scale), 1 + self.shift), self.correlations.values, -y)
+        conjugate = Conjugate.at(self.tree, s, self.batches, with_hessian=len(y) > 0)
+        del s
+        self.failed_clique = conjugate.failed_clique
+        return ChordalDualPoint(self, y, conjugate) if conjugate.failed_clique < 0 else None
+
+    def matrix(
+        self, diagonal: Array | None = None, edges: Array | None = None, fill: Array | None = None
+    ) -> Array:
+        """These parts in the layout, and zeros elsewhere."""
+        values = np.zeros(self.tree.n_values)
+        for positions, part in ((self.diagonal, diagonal), (self.edges, edges), (self.fill, fill)):
+            if part is not None:
+                _put(values, positions, part)
+        return values
+
+    def outer_on_fill(self, by_variable: Array) -> Array:
+        by_node = np.empty_like(by_variable)
+        by_node[self.tree.place] = by_variable
+        return outer_product(self.tree, by_node, self.fill)
+
+    @cached_property
+    def units(self) -> tuple[Array, Array, Array]:
+        """What turns X's diagonal, edges and fill into the user's units, up to one factor."""
+        scale, given = self.scale / self.scale.max(), self.correlations
+        return scale**2, scale[given.rows] * scale[given.columns], self.outer_on_fill(scale)
+
+
+class ChordalDualPoint:
+    def __init__(self, problem: DualProblem, y: Array, conjugate: Conjugate) -> None:
+        self.problem, self.y = problem, y
+        self.value = conjugate.logdet - len(problem.scale)
+        parts = [conjugate.x.take(at) for at in (problem.diagonal, problem.edges, problem.fill)]
+        self.diagonal, self.edges, self.fill = parts
+        self.conjugate = replace(conjugate, x=np.empty(0))  # the parts are all of it
+        self.reported_feas = _fill_share(*map(np.multiply, parts, problem.units))
+        # One variable in tiny units would dominate the norm above, and hide all others' errors.
+        self.feas = max(self.reported_feas, _fill_share(*parts))
+
+    def gradient(self) -> Array:
+        return self.fill
+
+    def hessian(self, direction: Array) -> Array:
+        return self.conjugate.hessian(self.problem.matrix(fill=direction)).take(self.problem.fill)
+
+    def precondition(self, residual: Array) -> Array:
+        return residual * self._jacobi
+
+    @cached_property
+    def _jacobi(self) -> Array:
+        return self.problem.outer_on_fill(1 / self.diagonal)
+
+
+def _fill_share(diagonal: Array, edges: Array, fill: Array) -> float:
+    """‖X on the fill‖ / ‖X‖, in the Frobenius norm."""
+    outside = 2 * dot(fill, fill)
+    return math.sqrt(outside / (outside + dot(diagonal, diagonal) + 2 * dot(edges, edges)))
+
+
+@kernel
+def _put(values: Array, positions: Array, part: Array) -> None:
+    """values[positions] = part, at several times NumPy's speed."""
+    for k in range(len(positions)):
+        values[np.uint64(positions[k])] = part[k]

@@ -1,0 +1,106 @@
+"""Compiled kernels are kept, and are never those of another build."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import venv
+
+from oracles import ROOT
+
+from maxdet.runtime.cache import reachable_modules
+
+# `summed` calls a kernel of another file, which reads a constant from a third.
+FILES = {
+    "constant": "STEP = {step}\n",
+    "callee": """from maxdet.runtime.constant import STEP
+from maxdet.runtime.jit import kernel
+@kernel
+def stepped(x):
+    return {sign}x + STEP
+""",
+    "caller": """from maxdet.runtime import (
+    callee,
+)
+from maxdet.runtime.jit import kernel
+@kernel
+def summed(x):
+    return callee.stepped(x)
+""",
+}
+CALL = "from maxdet.runtime.caller import summed as f; print(f(10), len(f.stats.cache_hits))"
+
+
+def write_build(folder, step=1, sign=""):
+    for name in ("src", "config", "profiles", "workflows"):
+        skipped = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, folder / name, ignore=skipped, dirs_exist_ok=True)
+    for name in ("pyproject.toml", "README.md", "Snakefile"):
+        shutil.copy(ROOT / name, folder)
+    for name, template in FILES.items():
+        (folder / f"src/maxdet/runtime/{name}.py").write_text(template.format(step=step, sign=sign))
+    return folder / "src"
+
+
+def call(library, prelude="", **environment):
+    environment = os.environ | {"PYTHONPATH": str(library)} | environment
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-B", "-c", prelude + CALL]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split(), done.stderr
+
+
+def test_a_build_installed_over_another_runs_its_own_code(here):
+    venv.create("env")
+    (library,) = here.glob("env/lib/*/site-packages")
+
+    def install(**changes):
+        write_build(here, **changes)
+        pip = [sys.executable, "-m", "pip", "--quiet"]
+        subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "."], check=True)
+        options = ["--no-deps", "--no-compile", "--force-reinstall", *here.glob("*.whl")]
+        subprocess.run([*pip, "--python", "env", "install", *options], check=True)
+
+    install()
+    assert [call(library)[0] for _ in range(2)] == [["11", "0"], ["11", "1"]]
+    install(sign="-")
+    assert list(library.rglob("caller.*.nbc")) and call(library)[0] == ["-9", "0"]
+    install(sign="-", step=2)
+    assert call(library)[0] == ["-8", "0"]
+    (entry,) = library.rglob("caller.*.nbc")  # those of older builds are gone
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert [call(library)[0] for _ in range(2)] == [["-8", "0"], ["-8", "1"]]
+
+
+def test_a_full_disk_costs_one_warning(tmp_path):
+    limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100)); "
+    printed, warned = call(write_build(tmp_path), limit)
+    assert printed == ["11", "0"] and warned.count("cannot be kept (File too large)") == 1
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_no_writable_folder_costs_one_warning(tmp_path):
+    library = write_build(tmp_path)
+    (blocked := library / "maxdet/runtime/__pycache__").touch()  # permissions do not stop root
+    printed, warned = call(library, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
+    assert printed == ["11", "0"] and warned.count("Set NUMBA_CACHE_DIR") == 1
+
+
+def test_the_digest_misses_no_import_of_a_kernels_file():
+    def file_of(module):
+        return ROOT / "src" / f"{module.replace('.', '/')}.py"
+
+    sources = [
+        file for file in ROOT.glob("src/maxdet/**/*.py") if "kernel\ndef" in file.read_text()
+    ]
+    assert len(sources) > 20
+    for file in sources:
+        reached = reachable_modules(".".join(file.relative_to(ROOT / "src").with_suffix("").parts))
+        for node in (n for name in reached for n in ast.walk(ast.parse(file_of(name).read_text()))):
+            if isinstance(node, ast.Import):
+                assert not [alias for alias in node.names if alias.name.startswith("maxdet")]
+            if isinstance(node, ast.ImportFrom) and (node.level or "maxdet" in node.module):
+                whole = all(f"{node.module}.{alias.name}" in reached for alias in node.names)
+                assert node.module in reached or whole, (file, node.module)
