@@ -9,12 +9,14 @@ from maxdet.chordal import ordering as orderings
 from maxdet.chordal.elimination import eliminate
 from maxdet.problem import validation
 from maxdet.problem.types import Matrix
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 
 _ORDERINGS = {
     "amd": orderings.minimum_degree,
     "metis": orderings.nested_dissection,
+    "mmd": orderings.multiple_minimum_degree,
     "natural": orderings.natural,
 }
 # METIS takes about as long per edge as the solver spends on a factor of this many flops.
@@ -70,16 +72,22 @@ def chordal_embedding(pattern: Matrix, ordering: str = "amd") -> ChordalEmbeddin
     ----------
     pattern : sparse or dense square matrix
         A nonzero at (i, j) or (j, i) is an edge. The diagonal is ignored.
-    ordering : {"amd", "metis", "natural", "auto"}
+    ordering : {"amd", "metis", "mmd", "natural", "auto"}
         "auto" adds no edge to a chordal graph, and otherwise takes the cheapest of the others
-        that are worth trying.
+        that are worth trying. "amd" and "metis" are not installed on every platform.
     """
     return embed(validation.adjacency(pattern, "The pattern"), ordering)
 
 
 def embed(graph: sparse.csr_array, ordering: str) -> ChordalEmbedding:
     """`chordal_embedding` of a graph that is already symmetric and free of loops."""
+    available = orderings.available_orderings()
     if validation.check_choice(ordering, "ordering", [*_ORDERINGS, "auto"]) != "auto":
+        if ordering in ("amd", "metis") and ordering not in available:
+            raise InputError(
+                f'The ordering "{ordering}" is not available on this machine: '
+                f'use "{available[0]}" or "auto".'
+            )
         return _in_order(graph, _ORDERINGS[ordering](graph), ordering)
     best = embed(graph, "natural")
     if best.n_fill == 0:
@@ -89,10 +97,10 @@ def embed(graph: sparse.csr_array, ordering: str) -> ChordalEmbedding:
         return searched
     if best.n_fill <= best.n_edges / 2:  # a band, say: no order could save much
         return best
-    if has_amd := orderings.amd_routine() is not None:
-        best = min(best, embed(graph, "amd"), key=lambda embedding: embedding.flops)
-    if not has_amd or best.flops > _FLOPS_PER_EDGE_WORTH_METIS * best.n_edges:
-        best = min(best, embed(graph, "metis"), key=lambda embedding: embedding.flops)
+    for name in available:
+        best = min(best, embed(graph, name), key=lambda embedding: embedding.flops)
+        if best.flops <= _FLOPS_PER_EDGE_WORTH_METIS * best.n_edges:
+            break
     return best
 
 

@@ -7,9 +7,21 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spilu
 
-from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array, kernel
+
+
+def available_orderings() -> list[str]:
+    """The fill-reducing orderings to use here, the best default first. Never empty."""
+    return list(_installed()) or ["mmd"]
+
+
+@cache
+def _installed() -> tuple[str, ...]:
+    # Neither library has a usable wheel on every platform.
+    works = {"amd": _amd_routine() is not None, "metis": find_spec("pymetis") is not None}
+    return tuple(name for name in works if works[name])
 
 
 def natural(graph: sparse.csr_array) -> Array:
@@ -18,24 +30,34 @@ def natural(graph: sparse.csr_array) -> Array:
 
 def minimum_degree(graph: sparse.csr_array) -> Array:
     """SuiteSparse AMD with its default settings, which is MATLAB's `amd`."""
-    if (amd := amd_routine()) is None:
-        raise InputError('AMD is not available on this platform: use ordering="metis".')
     order = np.empty(graph.shape[0], np.int64)
     starts, neighbours = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-    if amd(len(order), starts, neighbours, order, None, None) < 0:
+    if _amd_routine()(len(order), starts, neighbours, order, None, None) < 0:
         raise MemoryError("AMD ran out of memory.")
     return order
 
 
 @cache
-def amd_routine() -> Any:
+def _amd_routine() -> Any:
     """The C entry point in the suitesparse-amd wheel, whose Python one takes only dense input."""
-    module = find_spec("suitesparse_amd._amd")
+    module = find_spec("suitesparse_amd") and find_spec("suitesparse_amd._amd")
     routine = getattr(ctypes.CDLL(module.origin), "amd_l_order", None) if module else None
     if routine is not None:
         indices = np.ctypeslib.ndpointer(np.int64, flags="C")
         routine.argtypes = [ctypes.c_int64, *[indices] * 3, *[ctypes.c_void_p] * 2]
     return routine
+
+
+def multiple_minimum_degree(graph: sparse.csr_array) -> Array:
+    """Liu's ordering, from SciPy's SuperLU: slower than AMD, but present on every platform."""
+    n = graph.shape[0]
+    # SciPy offers it only with a factorisation, so ask for one that drops all but the diagonal.
+    edges = sparse.csc_array((np.ones(graph.nnz), graph.indices, graph.indptr), shape=(n, n))
+    matrix = sparse.csc_array(edges + 4.0 * n * sparse.eye_array(n))
+    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix, np.intc, "SuperLU")
+    settings = {"SymmetricMode": True, "DiagPivotThresh": 0.0, "ColPerm": "MMD_AT_PLUS_A"}
+    factor = spilu(matrix, drop_tol=1.0, fill_factor=1.0, relax=1, panel_size=1, options=settings)
+    return np.argsort(factor.perm_c)
 
 
 def nested_dissection(graph: sparse.csr_array) -> Array:

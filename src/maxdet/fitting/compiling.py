@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from maxdet.chordal.ordering import available_orderings
 from maxdet.fitting.lasso import graphical_lasso
 from maxdet.problem.pairs import Pairs
 from maxdet.screening.kernels.choice import screening_kernels
@@ -20,7 +21,7 @@ def warm_up() -> None:
     for layout in (data, np.repeat(data, 2, axis=1)[:, ::2]):
         for kernel in {screening_kernels()[0], "float32", "float64"}:
             threshold(layout, 0.15, kernel=kernel)
-    for ordering in ("auto", "metis"):
+    for ordering in ("auto", *available_orderings()):
         complete(threshold(data, 0.1).matrix, ordering=ordering)
     for inversion in INVERSIONS:
         graphical_lasso(data, 0.1, path=inversion)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from maxdet.chordal.embedding import embed
-from maxdet.chordal.ordering import amd_routine
+from maxdet.chordal.ordering import available_orderings
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
@@ -47,7 +47,7 @@ def choose_inverter(
         seconds.values(), default=math.inf
     ):
         graph = pattern.pairs(x).to_graph(pattern.n)
-        embedding = embed(graph, "amd" if amd_routine() else "metis")
+        embedding = embed(graph, available_orderings()[0])
         nodes = find_supernodes(embedding, padded=True)
         needed["chordal"] = 8 * (9 * nodes.n_values + 3.0 * nodes.widest**2)
         own = (_PRODUCTS + _NEWTON_STEPS) * (product_seconds(nodes) + 2e-7 * pattern.size)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from maxdet.chordal.embedding import embed
-from maxdet.chordal.ordering import amd_routine
+from maxdet.chordal.ordering import available_orderings
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.runtime.jit import Array, kernel
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -19,10 +19,10 @@ def by_sparse_factor(pattern: Pattern, x: Array) -> tuple[Array, float] | None:
     """W, flattened, and log det X. None if it would not pay, or X is not positive definite."""
     n, room = pattern.n, _MOST_FILLED * pattern.n**2
     used = np.flatnonzero(x)
-    if n < _LEAST_VARIABLES or 4 * len(used) > room or not amd_routine() or x[:n].min() <= 0:
+    if n < _LEAST_VARIABLES or 4 * len(used) > room or x[:n].min() <= 0:
         return None
     support, x = pattern.take(used), x[used]
-    embedding = embed(support.pairs(x).to_graph(n), "amd")
+    embedding = embed(support.pairs(x).to_graph(n), available_orderings()[0])
     nodes = find_supernodes(embedding, padded=True)
     if nodes.n_values > room:
         return None
