@@ -1,5 +1,6 @@
 """Sparse inverse covariance estimation: the graphical lasso and max-det matrix completion."""
 
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +70,12 @@ _HOMES = {
 }
 
 answer_to_old_names()
+
+# pandas and scikit-learn need these. Python refuses to load them once the main thread has ended,
+# which may be before another thread first uses a name above.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
+    import_module("concurrent.futures.process")
 
 
 def __getattr__(name: str) -> Any:

@@ -34,6 +34,18 @@ class InfeasibleError(ValueError):
         self.ray = ray
 
 
+class _Warning(UserWarning):
+    """Python lets a class's base be replaced only if that base is not built in."""
+
+
 @public
-class ConvergenceWarning(UserWarning):
-    """A solver stopped short of its tolerance and returned its best iterate."""
+class ConvergenceWarning(_Warning):
+    """A solver stopped short of its tolerance and returned its best iterate.
+
+    Once an estimator has been imported, it is a subclass of scikit-learn's `ConvergenceWarning`.
+    """
+
+
+def derive_convergence_warning_from(category: type[UserWarning]) -> None:
+    """Let filters on another library's warning catch ours, without importing it for every fit."""
+    ConvergenceWarning.__bases__ = (category,)

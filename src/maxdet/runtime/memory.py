@@ -1,25 +1,36 @@
 """How much memory there is, and refusing what would not fit."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import psutil
 
+from maxdet.runtime import cgroups
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import thread_count
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# Address space that each thread maps, and hardly touches: a stack, a heap and a buffer for BLAS.
+_MAPPED_PER_THREAD = 140e6
 _ALWAYS_FITS = 32e6  # bytes; asking the system would cost more than a problem this small
 
 
 def available_bytes() -> int:
-    """Memory that this process can still take, within a container's limit if there is one."""
-    available = int(psutil.virtual_memory().available)
-    for filename in map(Path, _CONTAINER_LIMITS):
-        if filename.exists() and (limit := filename.read_text().strip()).isdecimal():
-            available = min(available, int(limit) - psutil.Process().memory_info().rss)
-    return max(available, 0)
+    """Memory that this process can still take, within the limits of its groups and `ulimit`."""
+    free = psutil.virtual_memory().available
+    return max(int(min(free, cgroups.memory_room(), _address_room())), 0)
+
+
+def _address_room() -> float:
+    """The bytes left under ``ulimit -v`` and ``ulimit -d``, which count all that is mapped."""
+    room = math.inf
+    if psutil.LINUX:
+        process = psutil.Process()
+        for kind, measure in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                room = min(room, limit - getattr(process.memory_info(), measure))
+    # OpenBLAS and LLVM end the process when they cannot allocate, so some is kept for them.
+    return max(room - _MAPPED_PER_THREAD * (thread_count() + 1), room / 2)
 
 
 def fits(needed: float) -> bool:

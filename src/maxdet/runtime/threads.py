@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent import futures
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from maxdet.runtime.errors import InputError
+from maxdet.runtime import cgroups
+from maxdet.runtime.errors import InputError, TooLargeError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,12 +25,17 @@ _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def thread_count() -> int:
-    """The threads to use: as set by `use_threads`, else OMP_NUM_THREADS, else every core."""
+    """The threads to use: as set by `use_threads`, else OMP_NUM_THREADS, else `usable_cores`."""
     if requested := _requested.get():
         return requested
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     setting = os.environ.get("OMP_NUM_THREADS", "")
-    return int(setting) if setting.isdecimal() and int(setting) else cores or 1
+    return int(setting) if setting.isdecimal() and int(setting) else usable_cores()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, or as many as its CPU quota can keep busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cgroups.cpu_quota()))
 
 
 @contextmanager
@@ -53,7 +59,16 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
 
 
 def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
-    return blas_threads(1) if widest < WIDTH_WORTH_BLAS_THREADS else nullcontext()
+    return blas_threads(1) if widest < WIDTH_WORTH_BLAS_THREADS else blas_within_quota()
+
+
+def blas_within_quota() -> AbstractContextManager[Any]:
+    """OpenBLAS starts a thread on every core, even if a quota lets only a few of them run."""
+    if math.isfinite(cgroups.cpu_quota()):
+        pools = _controller().select(user_api="blas").info()
+        if any(pool["num_threads"] > thread_count() for pool in pools):
+            return blas_threads(thread_count())
+    return nullcontext()
 
 
 def thread_map(
@@ -68,18 +83,35 @@ def thread_map(
     if threads == 1 or len(items) <= 1 or work < _WORTH_THREADS:
         yield from map(function, items)
         return
-    pool = _pool(threads, os.getpid())
-    running: deque[Future[Result]] = deque()
+    running: deque[futures.Future[Result]] = deque()
+    waiting = deque(items)
     try:
-        for item in items:
-            running.append(pool.submit(function, item))
+        while waiting and (submitted := _submit(threads, function, waiting[0])):
+            waiting.popleft()
+            running.append(submitted)
             if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+        yield from map(function, waiting)
     finally:
         for future in running:
             future.cancel()
+
+
+def _submit(
+    threads: int, function: Callable[[Item], Result], item: Item
+) -> futures.Future[Result] | None:
+    """None once the main thread has ended: Python then closes every pool, and opens none."""
+    try:
+        return _pool(threads, os.getpid()).submit(function, item)
+    except RuntimeError as error:
+        if "shutdown" in str(error):
+            return None
+        raise TooLargeError(
+            "The limit on memory or on processes leaves no room for another thread: "
+            "use fewer threads."
+        ) from error
 
 
 def spans(total: int, length: int) -> list[tuple[int, int]]:
@@ -88,9 +120,9 @@ def spans(total: int, length: int) -> list[tuple[int, int]]:
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _pool(threads: int, process: int) -> "futures.ThreadPoolExecutor":
     # Keyed by process, since threads do not survive a fork. Workers do not fan out again.
-    return ThreadPoolExecutor(threads, "maxdet", initializer=_requested.set, initargs=(1,))
+    return futures.ThreadPoolExecutor(threads, "maxdet", initializer=_requested.set, initargs=(1,))
 
 
 @cache
