@@ -1,9 +1,13 @@
+import pickle
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from oracles import covariance, public_data, random_samples, violation
 from scipy import sparse, stats
+from sklearn import config_context, exceptions
 from sklearn import covariance as theirs
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
@@ -102,3 +106,51 @@ def test_large_estimates_stay_sparse(monkeypatch):
 def test_a_choice_at_the_end_of_the_grid_warns():
     with pytest.warns(UserWarning, match="end of the grid: a smaller"):
         maxdet.GraphicalLassoCV(alphas=[0.3, 0.2]).fit(DATA)
+
+
+def test_costs_are_scikit_learns_last():
+    ours, other = (m.GraphicalLasso(0.05, **TIGHT).fit(DATA) for m in (maxdet, theirs))
+    assert_allclose(ours.costs_, other.costs_[-1:], atol=1e-6)
+
+
+@pytest.mark.parametrize("is_fitted", [True, False])
+def test_assigned_attributes_count_as_in_scikit_learn(is_fitted):
+    ours, other = maxdet.GraphicalLasso(0.05), theirs.GraphicalLasso(0.05)
+    for model in (ours, other):
+        if is_fitted:
+            model.fit(DATA)
+        model.covariance_, model.location_ = covariance(DATA), np.ones(15)
+        model.precision_ = np.linalg.inv(model.covariance_)
+    ours = pickle.loads(pickle.dumps(ours))
+    assert ours.score(HELD_OUT) == pytest.approx(other.score(HELD_OUT))
+    assert_allclose(ours.mahalanobis(HELD_OUT), other.mahalanobis(HELD_OUT))
+    assert ours.error_norm(covariance(DATA)) == 0
+    assert_allclose(ours.fit(DATA).covariance_ @ ours.precision_, np.eye(15), atol=1e-10)
+
+
+@pytest.mark.parametrize("sparse_output", [True, False])
+def test_a_precision_edited_in_place_is_the_one_scored(sparse_output):
+    fitted = maxdet.GraphicalLasso(0.05, sparse_output=sparse_output).fit(DATA)
+    model = stats.multivariate_normal(DATA.mean(axis=0), fitted.covariance_ / 2)
+    fitted.precision_ *= 2
+    assert fitted.score(HELD_OUT) == pytest.approx(model.logpdf(HELD_OUT).mean())
+
+
+@config_context(enable_metadata_routing=True)
+def test_groups_are_routed_through_a_pipeline():
+    groups, splitter = np.arange(200) % 4, GroupKFold(2).set_split_request(groups="subject")
+    search = maxdet.GraphicalLassoCV(alphas=[0.5, 0.05, 1e-4], cv=splitter)
+    routed = make_pipeline(search).fit(DATA, subject=groups)[-1].cv_results_["split0_test_score"]
+    with pytest.raises(TypeError, match="groups"):
+        search.fit(DATA, groups=groups)
+    search.set_params(cv=list(splitter.split(DATA, groups=groups))).fit(DATA)
+    assert_allclose(routed, search.cv_results_["split0_test_score"])
+
+
+@pytest.mark.parametrize("method", ["exact", "mdmc"])
+@pytest.mark.parametrize("category", [maxdet.ConvergenceWarning, exceptions.ConvergenceWarning])
+def test_a_filter_on_either_convergence_warning_applies(category, method):
+    with warnings.catch_warnings(), pytest.raises(maxdet.ConvergenceWarning):
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("error", category)
+        maxdet.GraphicalLasso(0.05, max_iter=0, method=method).fit(DATA)

@@ -79,7 +79,7 @@ with suppress(RuntimeError):
 
 
 def __getattr__(name: str) -> Any:
-    if f"maxdet.{name}" in OLD_MODULES:
+    if name == "sklearn" or f"maxdet.{name}" in OLD_MODULES:
         return import_module(f"maxdet.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'maxdet' has no attribute {name!r}")

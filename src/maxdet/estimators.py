@@ -1,12 +1,15 @@
 """Estimators that stand in for scikit-learn's `GraphicalLasso` and `GraphicalLassoCV`."""
 
+import math
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.covariance import EmpiricalCovariance
+from sklearn import covariance as original
+from sklearn import exceptions, get_config
+from sklearn.utils.extmath import fast_logdet
+from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from maxdet.estimate.result import GraphicalLassoResult
@@ -15,13 +18,14 @@ from maxdet.problem import validation
 from maxdet.problem.problem import Covariance, Problem, covariance_of
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Alpha, Data, Matrix
-from maxdet.runtime.errors import InputError
+from maxdet.runtime.errors import InputError, derive_convergence_warning_from
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 from maxdet.runtime.names import public
-from maxdet.runtime.threads import use_threads
+from maxdet.runtime.threads import blas_within_quota, use_threads
 from maxdet.screening.options import Options
 from maxdet.selection.cross_validation import (
+    CrossValidation,
     log_likelihood,
     select_by_cross_validation,
     squared_distances,
@@ -31,17 +35,32 @@ from maxdet.solvers.settings import Settings
 DENSE_UP_TO = 5000  # variables: 200 MB
 _EPSILON = float(np.finfo(np.float64).eps)
 
+derive_convergence_warning_from(exceptions.ConvergenceWarning)
 
-class _Estimator(EmpiricalCovariance):
+
+class _Estimator(original.EmpiricalCovariance):
     """What both share: everything after the choice of alpha."""
 
     _parameter_constraints: dict[str, Any] = {}  # noqa: RUF012  (checked in `fit`, by name)
 
     @property
     def covariance_(self) -> Array:
-        """The inverse of `precision_`: dense, and computed on first use."""
-        check_is_fitted(self)
+        """The inverse of the estimate: dense, and computed on first use. It may be assigned."""
+        if (assigned := self.__dict__.get("covariance_")) is not None:
+            return assigned
+        check_is_fitted(self, "result_")
         return np.asarray(self.result_.covariance)
+
+    @covariance_.setter
+    def covariance_(self, covariance: Array) -> None:
+        self.__dict__["covariance_"] = covariance
+
+    @property
+    def costs_(self) -> list[tuple[float, float]]:
+        """One pair: the objective and the duality gap of the estimate, in scikit-learn's terms."""
+        check_is_fitted(self, "result_")
+        objective, n = self.result_.objective, self.n_features_in_
+        return [(objective + 2 * n * math.log(2 * math.pi), objective + self.result_.logdet - n)]
 
     def get_precision(self) -> Array | sparse.csr_array:
         check_is_fitted(self)
@@ -49,8 +68,7 @@ class _Estimator(EmpiricalCovariance):
 
     def score(self, X_test: Data, y: object = None) -> float:
         """The mean Gaussian log-likelihood of the samples."""
-        model = self._model(X_test)
-        return log_likelihood(*model, self.result_.logdet)
+        return log_likelihood(*self._model(X_test), self._logdet())
 
     def mahalanobis(self, X: Data) -> Array:
         """The squared Mahalanobis distance of each sample."""
@@ -59,7 +77,21 @@ class _Estimator(EmpiricalCovariance):
     def _model(self, X: Data) -> tuple[Array, Array, Array, sparse.csr_array]:
         check_is_fitted(self)
         data = validate_data(self, X, reset=False)
-        return data, self.location_, self.scale_, self.result_.precision
+        scale = getattr(self, "scale_", np.ones(data.shape[1]))
+        return data, self.location_, scale, sparse.csr_array(self.precision_)
+
+    def _logdet(self) -> float:
+        """Of `precision_`, which may have been assigned or edited since the fit."""
+        precision, result = sparse.csr_array(self.precision_), getattr(self, "result_", None)
+        is_alike = result is not None and precision.shape == result.precision.shape
+        if is_alike and not (precision != self.result_.precision).nnz:
+            return self.result_.logdet
+        needed = 16.0 * precision.shape[0] ** 2
+        require_memory(needed, "Scoring a changed precision_", "score the fitted one")
+        return float(fast_logdet(precision.toarray()))
+
+    def _final_tol(self) -> float:
+        return self.tol
 
     def _checked(self, X: Data) -> Data:
         """X, once it and the settings that the solver never sees have been checked."""
@@ -80,7 +112,9 @@ class _Estimator(EmpiricalCovariance):
 
     def _keep(self, covariance: Covariance, result: GraphicalLassoResult) -> Self:
         self.result_, self.n_iter_ = result, max(result.n_iter, 1)
-        self.precision_ = result.precision if self._is_sparse() else result.precision.toarray()
+        self.__dict__.pop("covariance_", None)
+        estimate = result.precision
+        self.precision_ = estimate.copy() if self._is_sparse() else estimate.toarray()
         self.location_ = (
             covariance.mean if isinstance(covariance, Samples) else np.zeros(covariance.n)
         )
@@ -116,6 +150,7 @@ class GraphicalLasso(_Estimator):
     precision_, covariance_ : the estimate, and its inverse
     location_, scale_ : what is taken from a sample, and what then divides it
     n_iter_ : the Newton steps, counting at least one
+    costs_ : a list of one pair, the objective and the duality gap of the estimate
     result_ : the `GraphicalLassoResult`, with its edges, plots and certificate
     """
 
@@ -146,11 +181,13 @@ class GraphicalLasso(_Estimator):
         if self.covariance is not None:
             validation.check_choice(self.covariance, "covariance", ["precomputed"])
         options = Options(progress=bool(self.verbose))
-        settings = Settings(self.tol, self.max_iter, self.method, options=options)
+        settings = Settings(self._final_tol(), self.max_iter, self.method, options=options)
         covariance = covariance_of(
             self._checked(X), self.covariance is not None, self.standardize, self.assume_centered
         )
-        return self._keep(covariance, fit(Problem.of(covariance, self.alpha, self.prior), settings))
+        with blas_within_quota():
+            result = fit(Problem.of(covariance, self.alpha, self.prior), settings)
+        return self._keep(covariance, result)
 
 
 @public
@@ -205,22 +242,27 @@ class GraphicalLassoCV(_Estimator):
         self.assume_centered, self.standardize = assume_centered, standardize
         self.prior, self.sparse_output = prior, sparse_output
 
+    get_metadata_routing = original.GraphicalLassoCV.get_metadata_routing
+
     def fit(self, X: Data, y: object = None, **params: Any) -> Self:
-        """`params`, such as `groups`, go to the splitter."""
-        with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else nullcontext():
+        """`params`, such as `groups`, go to the splitter: by its request, if routing is on."""
+        if get_config()["enable_metadata_routing"]:
+            params = process_routing(self, "fit", **params).splitter.split
+        with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else blas_within_quota():
             data = self._checked(X)
-            settings = ("n_refinements", "cv", "cv_tol", "tol", "max_iter", "prior")
+            settings = ("n_refinements", "cv", "cv_tol", "max_iter", "prior")
             selection = select_by_cross_validation(
                 data,
                 self.alphas,
                 split_arguments={"y": y, **params},
                 standardize=self.standardize,
                 assume_centered=self.assume_centered,
+                tol=self._final_tol(),
                 progress=bool(self.verbose),
                 **{name: getattr(self, name) for name in settings},
             )
             search = selection.search
-            alphas = sorted(search.scores, reverse=True)
+            alphas = sorted(self._reported_alphas(search), reverse=True)
             scores = np.array([*map(search.scores.get, alphas), search.unpenalised()])
         self.alpha_ = selection.result.alpha
         self.cv_results_ = {"alphas": np.append(alphas, 0.0)}
@@ -228,3 +270,6 @@ class GraphicalLassoCV(_Estimator):
         with np.errstate(invalid="ignore"):
             self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
         return self._keep(search.samples, selection.result)
+
+    def _reported_alphas(self, search: CrossValidation) -> list[float]:
+        return list(search.scores)

@@ -11,6 +11,7 @@ from maxdet.problem import validation
 from maxdet.problem.problem import Problem, covariance_of
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.threads import blas_within_quota
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.solvers.exact.certificate import certify
 from maxdet.solvers.settings import MAX_ITER, Settings
@@ -54,9 +55,11 @@ def graphical_lasso(
     InfeasibleError
         If there is no optimum; for "mdmc", if the thresholded covariance has no completion.
     """
-    settings, began = Settings(tol, max_iter, method, path, Options(**options)), perf_counter()
+    settings = Settings(tol, max_iter, method, path, Options.given_to(graphical_lasso, options))
+    began = perf_counter()
     covariance = covariance_of(X, precomputed, standardize, assume_centered)
-    result = fit(Problem.of(covariance, alpha, prior, n_edges), settings)
+    with blas_within_quota():
+        result = fit(Problem.of(covariance, alpha, prior, n_edges), settings)
     result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
     return result
 
@@ -77,12 +80,13 @@ def optimality_residual(
 
     It is infinite if the estimate is not positive definite, or has an edge outside the prior.
     """
-    settings = Settings(inversion=path, options=Options(**options))
+    settings = Settings(inversion=path, options=Options.given_to(optimality_residual, options))
     covariance = covariance_of(X, precomputed, standardize, assume_centered)
     estimate = sparse.csr_array(validation.symmetric(precision, "The precision"), dtype=float)
     if estimate.shape[0] != covariance.n:
         raise InputError(
             f"The precision has shape {estimate.shape}, but there are {covariance.n:,} variables."
         )
-    screened = screen_for_exact(Problem.of(covariance, alpha, prior), settings.options)
-    return certify(screened, estimate, settings)
+    with blas_within_quota():
+        screened = screen_for_exact(Problem.of(covariance, alpha, prior), settings.options)
+        return certify(screened, estimate, settings)

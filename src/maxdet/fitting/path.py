@@ -18,6 +18,7 @@ from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputErro
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.progress import progress_bar
+from maxdet.runtime.threads import blas_within_quota
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.screening.screen import Screened
 from maxdet.solvers.settings import MAX_ITER, Settings
@@ -105,18 +106,21 @@ def graphical_lasso_path(
     X, prior, precomputed, standardize, assume_centered, tol, max_iter, **options
         As for `graphical_lasso`.
     """
-    settings, screened = Settings(tol, max_iter, options=Options(**options)), None
+    settings = Settings(tol, max_iter, options=Options.given_to(graphical_lasso_path, options))
+    screened = None
     problem = Problem.of(covariance_of(X, precomputed, standardize, assume_centered), 0.0, prior)
     if isinstance(alphas, int | np.integer):
         count = validation.check_count(alphas, "alphas", 1)
         if validation.check_number(min_ratio, "min_ratio", positive=True) >= 1:
             raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
-        screened, largest = survey(problem, settings.options)
+        with blas_within_quota():
+            screened, largest = survey(problem, settings.options)
         alphas = np.geomspace(largest, max(min_ratio * largest, screened.penalty.level), count)
     grid = check_grid(alphas)
     solving = solve_path(problem, grid, settings, screened)
-    shown = settings.options.progress
-    points = list(progress_bar(shown, "Path", iterable=solving, total=len(grid), unit=" alphas"))
+    counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
+    with blas_within_quota():
+        points = list(progress_bar(settings.options.progress, "Path", **counted))
     if failed := [point for point in points if point.status != "ok"]:
         warnings.warn(
             f"{len(failed)} of {len(points)} alphas were not solved, the first being "

@@ -9,6 +9,7 @@ from maxdet.problem.problem import Problem, covariance_of
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
+from maxdet.runtime.threads import blas_within_quota
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.screening.screen import screen
 
@@ -85,8 +86,9 @@ def threshold(
     client : distributed.Client
         Run the tiles on this Dask cluster.
     """
-    settings = Options(**options)
+    settings = Options.given_to(threshold, options)
     covariance = covariance_of(X, precomputed, standardize, assume_centered)
-    screened = screen(Problem.of(covariance, alpha, prior, n_edges), settings)
+    with blas_within_quota():
+        screened = screen(Problem.of(covariance, alpha, prior, n_edges), settings)
     matrix = screened.soft_thresholded().to_matrix(covariance.variances)
     return Thresholded(matrix, screened.penalty.alpha, screened.kernel)

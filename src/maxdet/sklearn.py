@@ -1,0 +1,116 @@
+"""The graphical lasso of `sklearn.covariance`, name for name and argument for argument.
+
+``from maxdet.sklearn import GraphicalLasso, GraphicalLassoCV, graphical_lasso``
+"""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn import covariance as original
+from sklearn.utils import check_scalar
+
+from maxdet import estimators
+from maxdet.problem.types import Data, Matrix
+from maxdet.runtime.jit import Array
+from maxdet.selection.cross_validation import CrossValidation
+
+__all__ = ["GraphicalLasso", "GraphicalLassoCV", "graphical_lasso"]
+
+# scikit-learn's solver usually ends far within its `tol`, and programs have come to rely on that.
+# This share makes its default into ours.
+_SHARE_OF_TOL = 1e-3
+_TIGHTEST_TOL = 1e-10  # rounding may keep a fit from less
+_EPSILON = np.finfo(np.float64).eps
+
+
+class _AsOriginal:
+    """The settings of maxdet's estimators that scikit-learn's do not have."""
+
+    tol: float
+    standardize, method = False, "exact"
+    prior: Matrix | None = None
+    sparse_output: str | bool = False
+
+    def _final_tol(self) -> float:
+        return max(min(self.tol, 1.0) * _SHARE_OF_TOL, _TIGHTEST_TOL)
+
+
+class GraphicalLasso(_AsOriginal, estimators.GraphicalLasso, original.GraphicalLasso):
+    """`maxdet.GraphicalLasso` with the arguments, defaults and checks of scikit-learn's.
+
+    The fit ends when the violation of optimality, `result_.kkt`, is within `tol` / 1000.
+    `precision_` is always dense.
+    """
+
+    __init__ = original.GraphicalLasso.__init__
+    _parameter_constraints = original.GraphicalLasso._parameter_constraints
+
+    def fit(self, X: Data, y: object = None) -> Self:
+        self._validate_params()
+        return super().fit(X, y)
+
+
+class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.GraphicalLassoCV):
+    """`maxdet.GraphicalLassoCV` with the arguments, defaults and checks of scikit-learn's.
+
+    The violation of optimality is within `tol` in the folds, and `tol` / 1000 in the last fit.
+    `precision_` is always dense.
+    """
+
+    __init__ = original.GraphicalLassoCV.__init__
+    _parameter_constraints = original.GraphicalLassoCV._parameter_constraints
+
+    @property
+    def cv_tol(self) -> float:  # type: ignore[override]
+        return max(min(self.tol, 1.0), _TIGHTEST_TOL)
+
+    def fit(self, X: Data, y: object = None, **params: Any) -> Self:
+        self._validate_params()
+        if not isinstance(self.alphas, int | np.integer):
+            for alpha in self.alphas:
+                check_scalar(alpha, "alpha", Real, min_val=0, include_boundaries="neither")
+        return super().fit(X, y, **params)
+
+    def _reported_alphas(self, search: CrossValidation) -> list[float]:
+        """A finer grid may hold the best alpha again. It is solved once, but has a row for each."""
+        solved, repeated = list(search.scores), []
+        if isinstance(self.alphas, int | np.integer):
+            done = count = int(self.alphas)
+            for _ in range(self.n_refinements - 1):
+                earlier = replace(search, scores={a: search.scores[a] for a in solved[:done]})
+                new = len(earlier.refined(count, least=0.0))
+                repeated += [earlier.best()] * (count - new)
+                done += new
+        return solved + repeated
+
+
+def graphical_lasso(
+    emp_cov: Data,
+    alpha: float,
+    *,
+    mode: str = "cd",
+    tol: float = 1e-4,
+    enet_tol: float = 1e-4,
+    max_iter: int = 100,
+    verbose: bool = False,
+    return_costs: bool = False,
+    eps: float = _EPSILON,
+    return_n_iter: bool = False,
+) -> tuple[Array, Array, *tuple[Any, ...]]:
+    """Solve the graphical lasso for the covariance `emp_cov`, as `GraphicalLasso` does.
+
+    Returns
+    -------
+    covariance, precision : ndarray
+        The inverse of the estimate, and the estimate.
+    costs : list
+        If `return_costs`: one pair, the objective and the duality gap of the estimate.
+    n_iter : int
+        If `return_n_iter`: the Newton steps.
+    """
+    fitted = GraphicalLasso(alpha, covariance="precomputed", tol=tol, max_iter=max_iter)
+    fitted.set_params(mode=mode, enet_tol=enet_tol, verbose=verbose, eps=eps).fit(emp_cov)
+    optional = ((fitted.costs_, return_costs), (fitted.n_iter_, return_n_iter))
+    return fitted.covariance_, fitted.precision_, *(item for item, wanted in optional if wanted)
