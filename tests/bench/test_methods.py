@@ -17,7 +17,7 @@ from oracles import (
 from scipy import sparse
 
 import maxdet
-from maxdet.bench.methods import load_method
+from maxdet.bench.methods import load_method, quic, quic_components
 from maxdet.bench.running.quic_build import FOLDER_VARIABLE
 from maxdet.bench.running.scoring import score
 from maxdet.bench.task import Task
@@ -31,16 +31,21 @@ TASKS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "chompack"]
-)
-def test_each_peer_finds_our_optimum(monkeypatch, name):
+def prepared(name, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(next(ROOT.glob(".cache/quic-*"), "")))
     method = load_method(name, None)
     try:
         method.prepare()
     except ImportError as error:
         pytest.skip(str(error))
+    return method
+
+
+@pytest.mark.parametrize(
+    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "chompack"]
+)
+def test_each_peer_finds_our_optimum(monkeypatch, name):
+    method = prepared(name, monkeypatch)
     for task in map(TASKS.get, method.PROBLEMS):
         ours = load_method("mdmc" if task.problem == "MDMC" else "exact", None).solve(task)
         theirs = method.solve(task)
@@ -60,3 +65,23 @@ def test_the_scorer(problem):
         (found[true].mean(), found[~true].mean())
     )
     assert score(task, x - 9 * sparse.eye_array(30), None, True)["definite"] is False
+
+
+def test_quic_on_components_is_judged_by_the_largest(monkeypatch):
+    prepared("quic", monkeypatch)
+    limit = 0.5 * quic.memory(30)
+    assert quic_components.memory(30) < limit
+    in_pieces = replace(TASKS["GL"], alpha=0.45, standardize=True, memory_limit=limit)
+    assert quic_components.solve(in_pieces).nnz > 30
+    with pytest.raises(MemoryError, match="A component of 30 variables"):
+        quic_components.solve(replace(in_pieces, alpha=0.01))
+
+
+def test_quics_tolerance_acts_on_a_lasso_and_not_on_a_completion(monkeypatch):
+    prepared("quic", monkeypatch)
+
+    def steps(problem):
+        tasks = (replace(TASKS[problem], tol=tol) for tol in (1e-1, 1e-9))
+        return [quic.solve(task).details["newton_steps"] for task in tasks]
+
+    assert len(set(steps("MDMC"))) == 1 and len(set(steps("GL"))) == 2

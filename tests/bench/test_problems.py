@@ -1,3 +1,6 @@
+import io
+import re
+import tarfile
 import threading
 import time
 from collections import Counter
@@ -8,15 +11,17 @@ import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracles import public_data
+from oracles import ROOT, public_data
 
 import maxdet
 from maxdet.bench.equivalence import check_theorem
+from maxdet.bench.problems.checksums import PATTERN_CHECKSUMS
 from maxdet.bench.problems.data import public_table
 from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.problems.generators import GENERATORS
 from maxdet.bench.problems.graphs import graph_of
 from maxdet.bench.problems.instances import true_precision
+from maxdet.bench.problems.patterns import checksum
 from maxdet.bench.problems.sampling import draw
 
 
@@ -96,8 +101,14 @@ def site(shared, tmp_path):
         def do_GET(self):
             requests[self.path] += 1
             fault = faults.pop(0) if faults and self.path.endswith(".gz") else None
+            if self.path.endswith(".csv"):
+                fault = settings.get("index_fault")
             if fault == "hang":
                 time.sleep(1)
+            elif isinstance(fault, bytes):
+                self.send_response(200)
+                self.end_headers()
+                self.wfile.write(fault)
             elif fault in ("cut", "junk"):
                 self.send_response(200)
                 self.send_header("Content-Length", "4" if fault == "junk" else "9999")
@@ -110,7 +121,8 @@ def site(shared, tmp_path):
     threading.Thread(target=server.serve_forever, daemon=True).start()
     settings = {"cache": tmp_path, "mirror": None, "offline": False}
     settings |= {"site": f"http://127.0.0.1:{server.server_port}"}
-    yield settings | {"download": {"timeout": 30, "retries": 3}}, faults, requests
+    settings |= {"download": {"timeout": 30, "retries": 3}}
+    yield settings, faults, requests
     server.shutdown()
     server.server_close()
 
@@ -145,3 +157,42 @@ def test_offline_asks_nobody(site):
     with pytest.raises(Unavailable, match="downloads are off"):
         fetch("Newman/karate", settings | {"offline": True, "mirror": settings["site"]})
     assert not requests
+
+
+@pytest.mark.parametrize("fault", [500, "cut", b"<html>\nDown\nfor\nmaintenance"])
+def test_a_graph_arrives_without_the_index(site, fault):
+    settings, _, requests = site
+    settings["index_fault"] = fault
+    assert fetch("Newman/karate", settings).nnz == 156 and requests["/files/ssstats.csv"]
+
+
+def test_the_look_up_starts_in_the_users_home_and_leaves_nothing_there(site, tmp_path, monkeypatch):
+    settings, _, requests = site
+    (home := tmp_path / "home").mkdir()
+    # Python reads this at start-up, just after it has found the packages under the home folder.
+    (tmp_path / "sitecustomize.py").write_text("import os; open(os.environ['HOME'] + '/seen', 'x')")
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    fetch("Newman/karate", settings)
+    assert [item.name for item in home.iterdir()] == ["seen"] and requests["/files/ssstats.csv"]
+
+
+def test_each_graph_of_a_suite_that_the_mirror_has_is_checksummed(offline, shared):
+    suites = " ".join(filename.read_text() for filename in ROOT.glob("config/suites/*.yaml"))
+    named = set(re.findall(r"[\w-]+/[\w-]+", suites))
+    held = [name for name in named if (shared / f"mirror/MM/{name}.tar.gz").exists()]
+    assert {name: checksum(fetch(name, offline)) for name in held} == PATTERN_CHECKSUMS
+
+
+def test_another_pattern_is_refused_and_not_kept(site, tmp_path):
+    settings, faults, _ = site
+    text = b"%%MatrixMarket matrix coordinate pattern symmetric\n1138 1138 1\n2 1\n"
+    with tarfile.open(fileobj=(packed := io.BytesIO()), mode="w:gz") as archive:
+        (member := tarfile.TarInfo("1138_bus/1138_bus.mtx")).size = len(text)
+        archive.addfile(member, io.BytesIO(text))
+    faults += [packed.getvalue()] * 2
+    with pytest.raises(Unavailable, match="HB/1138_bus does not have the pattern"):
+        fetch("HB/1138_bus", settings)
+    assert not list(tmp_path.glob("downloads/**/*.gz"))
+    # A mirror with the wrong graph gives way to the collection.
+    assert fetch("HB/1138_bus", settings | {"mirror": settings["site"]}).nnz == 2916

@@ -123,3 +123,30 @@ def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):
     answers = [column for column in resumed if not column.endswith(("seconds", "_mb"))]
     pd.testing.assert_frame_equal(resumed[answers], run(here, config)[0][answers])
     assert resumed["objective"].nunique() == 3
+
+
+def test_slurm_is_asked_for_the_threads_of_the_config(here):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    (here / "bin").mkdir()
+    for program in ("sbatch", "sacct", "sacctmgr", "sinfo", "scontrol", "squeue", "scancel"):
+        # A cluster that notes a job, and refuses it.
+        noting = 'echo "$@" > job$$; mv job$$ jobs; exit 1' if program == "sbatch" else ""
+        (here / "bin" / program).write_text(f"#!/bin/sh\n{noting}\n")
+        (here / "bin" / program).chmod(0o755)
+    (here / "mine.yaml").write_text(BASE + "measurements: [hardware]\n")
+    (here / "results/mine").mkdir(parents=True)
+    (here / "results/mine/compilation.json").touch()
+    options = ["--profile", ROOT / "workflows/profiles/slurm", "--config", "threads=999"]
+    environment = os.environ | {"PATH": f"{here / 'bin'}:{os.environ['PATH']}"}
+    with subprocess.Popen([*COMMAND[:-2], *options], env=environment) as workflow:
+        deadline = time.monotonic() + 90
+        while not (here / "jobs").exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        workflow.kill()  # it would wait 40 s before it asked after its jobs
+    assert "--cpus-per-task=999" in (here / "jobs").read_text()
+
+
+def test_threads_beyond_the_cores_are_not_cut_in_silence(here):
+    (here / "mine.yaml").write_text(BASE + "threads: 999\n")
+    done = subprocess.run([*COMMAND, "--dry-run"], capture_output=True, text=True, check=True)
+    assert done.stderr.count("threads=999 is cut to 1") == 1

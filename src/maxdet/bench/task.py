@@ -1,5 +1,6 @@
 """What a method is given, and what it may return."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,7 @@ class Task:
     standardize: bool = False
     assume_centered: bool = False
     client: Any = None
+    memory_limit: float = math.inf  # bytes, past which the run is stopped
 
     @property
     def n(self) -> int:
@@ -70,7 +72,10 @@ class Task:
         return weights
 
     def by_component(self, solve: Callable[[Array, Array], Array]) -> sparse.csr_array:
-        """Call `solve(covariance, penalty)` on each component of the thresholded graph."""
+        """Call `solve(covariance, penalty)` on each component of the thresholded graph.
+
+        The largest comes first, so that no time is spent before one that is too large.
+        """
         covariance = self.covariance()
         penalty = self.alpha if self.problem == "GL" else self.penalty()
         linked = sparse.csr_array(np.abs(covariance) > penalty)
@@ -78,7 +83,8 @@ class Task:
         order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
         alone = np.flatnonzero(sizes[labels] == 1)
         entries = [(1 / covariance[alone, alone], alone, alone)]
-        for size, stop in zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True):
+        components = zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True)
+        for size, stop in sorted(components, reverse=True):
             members = order[stop - size : stop]
             own = np.ix_(members, members)
             weights = (

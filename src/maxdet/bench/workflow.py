@@ -15,6 +15,7 @@ from maxdet.bench.settings import load_settings
 from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.threads import usable_cores
 
 _BLAS_OVERRIDES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
@@ -35,6 +36,7 @@ class Workflow:
             print(f"maxdet: {error}", file=sys.stderr)
             raise SystemExit(2) from None
         self.settings, self.plan = settings, self.suite.plan
+        self._may_warn_of_threads = is_main_process
         self.command = shlex.join([sys.executable, "-m", "maxdet.bench", str(self.suite.folder)])
         if is_main_process and (found := [name for name in _BLAS_OVERRIDES if name in os.environ]):
             _warn(f"{' and '.join(found)} can halve a baseline's speed: unset for fair timings.")
@@ -84,7 +86,12 @@ class Workflow:
         return self._problem(wildcards.run) + _missing(self.suite.work("run", wildcards.run))
 
     def threads(self, cores: int | None) -> int:
-        return int(self.settings["threads"] or cores or os.cpu_count() or 1)
+        """`cores` is Snakemake's, to which it cuts every job. On a cluster there may be none."""
+        threads = int(self.settings["threads"] or cores or usable_cores())
+        if cores and threads > cores and self._may_warn_of_threads:
+            self._may_warn_of_threads = False
+            _warn(f"threads={threads} is cut to {cores}: raise --cores, or lower threads.")
+        return threads
 
     def memory_mb(self) -> int:
         return int(self.suite.memory_limit / 1e6)

@@ -1,9 +1,10 @@
 """The commands `reproduce` and `compare`, which need the extra `bench`."""
 
-import fcntl
+import io
 import os
 import sys
 from argparse import Namespace
+from contextlib import redirect_stderr, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +13,10 @@ from maxdet.runtime.errors import InputError
 
 
 def reproduce(arguments: Namespace) -> int:
+    if sys.platform == "win32":
+        raise InputError("The benchmark does not run on Windows: use WSL.")
+    import fcntl
+
     if not all(map(find_spec, ("snakemake", "sksparse"))):
         raise InputError("The benchmark is not installed: install maxdet with the extra [bench].")
     options = list(arguments.rest)
@@ -31,9 +36,26 @@ def reproduce(arguments: Namespace) -> int:
     except BlockingIOError:
         raise InputError("A benchmark is already running in this folder.") from None
     os.set_inheritable(lock, True)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile")]
-    defaults = ["--cores", "all", "--nolock", "--rerun-incomplete", "--keep-going"]
-    os.execv(sys.executable, [*command, *defaults, *options])
+    snakefile = ["--snakefile", str(workflow_root() / "Snakefile")]
+    defaults = ["--nolock", "--rerun-incomplete", "--keep-going", *_cores([*snakefile, *options])]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *snakefile, *defaults, *options])
+
+
+def _cores(options: list[str]) -> list[str]:
+    """This machine's cores, unless jobs run elsewhere: Snakemake would cut their threads to it."""
+    from maxdet.runtime.threads import usable_cores
+
+    # Asking Snakemake takes a second, so only if the options could name an executor.
+    naming = ("--prof", "--workflow-p", "--exec", "-e")
+    if "SNAKEMAKE_PROFILE" in os.environ or any(word.startswith(naming) for word in options):
+        from snakemake.cli import parse_args
+
+        # Whatever is wrong with the options, Snakemake says so when it starts.
+        with redirect_stderr(io.StringIO()), suppress(Exception, SystemExit):
+            _, parsed = parse_args(options)
+            if parsed.cores or parsed.executor not in (None, "local", "dryrun", "touch"):
+                return []
+    return ["--cores", str(usable_cores())]
 
 
 def compare(arguments: Namespace) -> int:

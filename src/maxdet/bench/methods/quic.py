@@ -15,8 +15,8 @@ prepare = load_quic
 
 
 def memory(n: int) -> float:
-    """It does not check its allocations."""
-    return 64.0 * n**2 if n <= _MAX_VARIABLES else np.inf
+    """The least peak measured. A run that takes more than the limit is stopped from outside."""
+    return 48.0 * n**2 if n <= _MAX_VARIABLES else np.inf
 
 
 def solve(task: Task) -> Estimate:
@@ -29,6 +29,10 @@ def solve(task: Task) -> Estimate:
 
 
 def quic(covariance: Array, penalty: Array, tol: float) -> tuple[Array, int]:
+    """QUIC scales `tol` by the penalty's value, which is zero in a completion.
+
+    There `tol` has no effect, and it stops when the objective no longer changes.
+    """
     x, w = np.diag(1 / covariance.diagonal()), np.diag(covariance.diagonal())
     objective, seconds, gap, steps = np.zeros(1), np.zeros(1), np.zeros(1), np.zeros(1, np.uint32)
     problem = b"default", len(x), covariance, penalty, 1, np.ones(1)

@@ -4,12 +4,23 @@ from scipy import sparse
 
 from maxdet.bench.methods import quic
 from maxdet.bench.task import Task
+from maxdet.runtime.jit import Array
 
 PROBLEMS = ("GL", "RGL")
-INSTALL, prepare, memory = quic.INSTALL, quic.prepare, quic.memory
+INSTALL, prepare = quic.INSTALL, quic.prepare
+
+
+def memory(n: int) -> float:
+    """To find the components: the covariance, its magnitudes and a mask. Each is judged later."""
+    return 17.0 * n**2
 
 
 def solve(task: Task) -> sparse.csr_array:
-    return task.by_component(
-        lambda covariance, penalty: quic.quic(covariance, penalty, task.tol)[0]
-    )
+    held = (8.0 if task.problem == "GL" else 16.0) * task.n**2  # the covariance, and any weights
+
+    def component(covariance: Array, penalty: Array) -> Array:
+        if held + quic.memory(len(covariance)) >= task.memory_limit:
+            raise MemoryError(f"A component of {len(covariance):,} variables is too large for it.")
+        return quic.quic(covariance, penalty, task.tol)[0]
+
+    return task.by_component(component)

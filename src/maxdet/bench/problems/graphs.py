@@ -1,8 +1,6 @@
 """The stage that turns a line of config into a graph."""
 
-import hashlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +8,7 @@ from scipy import sparse
 import maxdet
 from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.problems.generators import GENERATORS
+from maxdet.bench.problems.patterns import checksum, upper_graph
 from maxdet.bench.problems.suitesparse import fetch_matrix
 from maxdet.bench.storage import Record, save_matrix, write_json
 from maxdet.bench.suite import Suite
@@ -27,10 +26,8 @@ def make_graph(suite: Suite, name: str) -> None:
         write_json(suite.work("graph", name), {"status": "unavailable", "message": str(error)})
         return
     save_matrix(suite.work("graph", name, ".npz"), graph)
-    graph.sort_indices()
-    structure = np.append(graph.indptr, graph.indices).astype("<i8").data
     facts = {"n": graph.shape[0], "m": maxdet.chordal_embedding(graph, "amd").n_fill}
-    facts |= {"graph_edges": graph.nnz // 2, "graph_sha256": hashlib.sha256(structure).hexdigest()}
+    facts |= {"graph_edges": graph.nnz // 2, "graph_sha256": checksum(graph)}
     write_json(suite.work("graph", name), facts)
 
 
@@ -45,12 +42,3 @@ def graph_of(source: Record, settings: Record) -> sparse.csr_array:
     if text.lstrip().startswith(BANNER):
         return upper_graph(parse_matrix(text, filename))
     return parse_edge_list(text, filename, None)
-
-
-def upper_graph(matrix: Any) -> sparse.csr_array:
-    """The nonzeros above the diagonal, mirrored: the rule that gives the paper's m.
-
-    A matrix with none there is read from below the diagonal instead.
-    """
-    graph = validation.adjacency(sparse.triu(matrix, 1), "The matrix")
-    return graph if graph.nnz else validation.adjacency(matrix, "The matrix")

@@ -1,15 +1,17 @@
 """Matrices of the SuiteSparse collection."""
 
-import os
 import subprocess
 import sys
 import tarfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from scipy import sparse
 
+from maxdet.bench.problems.checksums import PATTERN_CHECKSUMS
 from maxdet.bench.problems.download import Unavailable, obtain
+from maxdet.bench.problems.patterns import checksum, upper_graph
 from maxdet.bench.storage import Record
 from maxdet.io.matrix_market import parse_matrix
 from maxdet.io.source import check_unpacked, reading
@@ -17,10 +19,24 @@ from maxdet.runtime.errors import InputError
 
 
 def fetch_matrix(group: str, name: str, settings: Record) -> sparse.coo_array:
-    origin = partial(_look_up, group, name, settings)
-    member = Path(name) / f"{name}.mtx"
-    text = obtain(f"MM/{group}/{name}.tar.gz", origin, partial(_member, member), settings)
+    relative, member = f"MM/{group}/{name}.tar.gz", Path(name) / f"{name}.mtx"
+    notes: list[str] = []
+    origin = partial(_address, group, name, relative, settings, notes)
+    try:
+        text = obtain(relative, origin, partial(_checked, f"{group}/{name}", member), settings)
+    except Unavailable as error:
+        raise Unavailable(" ".join([*notes, str(error)])) from None
     return parse_matrix(text, member)
+
+
+def _checked(matrix: str, member: Path, filename: Path) -> str:
+    text, expected = _member(member, filename), PATTERN_CHECKSUMS.get(matrix)
+    if expected and checksum(upper_graph(parse_matrix(text, member))) != expected:
+        raise InputError(
+            f"A copy of {matrix} does not have the pattern that maxdet has on record: "
+            "to use it anyway, name its .mtx file in the config."
+        )
+    return text
 
 
 def _member(member: Path, filename: Path) -> str:
@@ -33,22 +49,18 @@ def _member(member: Path, filename: Path) -> str:
     raise InputError(f"The archive does not hold {member}.")
 
 
-def _look_up(group: str, name: str, settings: Record) -> str:
-    site, limits = settings["site"].rstrip("/"), settings["download"]
-    home = str(Path(settings["cache"]).resolve() / "ssgetpy")
-    for _ in range(limits["retries"] + 1):
-        try:
-            found = subprocess.run(
-                [sys.executable, "-m", "maxdet.bench.problems.lookup", site, group, name],
-                env=os.environ | {"HOME": home, "APPDATA": home},
-                capture_output=True,
-                text=True,
-                timeout=limits["timeout"] + 2,
-                check=True,
-            )
-        except subprocess.SubprocessError:
-            continue
+def _address(group: str, name: str, relative: str, settings: Record, notes: list[str]) -> str:
+    """What the collection's index says or, failing that, where the collection keeps such files."""
+    site, folder = settings["site"].rstrip("/"), Path(settings["cache"]).resolve() / "ssgetpy"
+    with suppress(subprocess.SubprocessError):
+        found = subprocess.run(
+            [sys.executable, "-m", "maxdet.bench.problems.lookup", site, folder, group, name],
+            capture_output=True,
+            text=True,
+            timeout=settings["download"]["timeout"] + 2,
+            check=True,
+        )
         if url := found.stdout.strip():
             return url
-        raise Unavailable(f"The collection's index has no matrix {group}/{name}.")
-    raise Unavailable(f"The collection's index at {site} could not be read.")
+        notes.append(f"The collection's index has no matrix {group}/{name}.")
+    return f"{site}/{relative}"

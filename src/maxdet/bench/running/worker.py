@@ -45,7 +45,7 @@ def attempt(suite: Suite, name: str, scratch: Path, number: int) -> Record:
 
 
 def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Path) -> Record:
-    task = load_task(suite, name, tol)
+    task = replace(load_task(suite, name, tol), memory_limit=suite.memory_limit)
     if address := suite.settings["scheduler"]:
         from distributed import Client
 
