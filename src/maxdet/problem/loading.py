@@ -2,19 +2,52 @@
 
 import numpy as np
 
+from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array, kernel
 
 _STREAMS = 8  # rows read side by side: one cache line of output, and few enough to prefetch
 
 
-def load(data: Array, start: int, variables: Array, centre: Array, out: Array) -> None:
-    """Set out[v, k] = data[start + k, variables[v]] - centre[v], and zero past the last sample."""
-    block = data[start : start + out.shape[1]]
+def load(
+    data: Values, start: int, variables: Array, centre: Array, out: Array, stop: int | None = None
+) -> None:
+    """Set out[v, k] = data[start + k, variables[v]] - centre[v], and zero past the last sample.
+
+    With `stop`, the samples end there.
+    """
+    stop = min(start + out.shape[1], data.shape[0] if stop is None else stop)
+    if not isinstance(data, np.ndarray):
+        variables = variables.astype(np.uint32, copy=False)
+        _load_sparse(data.indptr, data.indices, data.data, start, stop, variables, centre, out)
+        return
+    block = data[start:stop]
     if not block.dtype.isnative or block.dtype.char in "eg":  # types that Numba cannot read
         block, variables = block[:, variables].astype(np.float64), np.arange(len(variables))
     block = block.view()
     block.flags.writeable = False  # one compiled version for both kinds of array
     _load(block, variables.astype(np.uint32, copy=False), centre, out)
+
+
+@kernel
+def _load_sparse(
+    starts: Array,
+    rows: Array,
+    values: Array,
+    start: int,
+    stop: int,
+    variables: Array,
+    centre: Array,
+    out: Array,
+) -> None:
+    for v in range(len(variables)):
+        first, last = starts[variables[v]], starts[variables[v] + 1]
+        row, shift = out[v], centre[v]
+        row[: stop - start] = 0.0 - shift
+        row[stop - start :] = 0.0
+        for k in range(first + np.searchsorted(rows[first:last], start), last):
+            if rows[k] >= stop:
+                break
+            row[rows[k] - start] = np.float64(values[k]) - shift
 
 
 @kernel

@@ -3,20 +3,22 @@
 import numpy as np
 
 from maxdet.problem.loading import load
-from maxdet.problem.validation import Names, check_finite, label
+from maxdet.problem.types import Values
+from maxdet.problem.validation import Names, check_finite, dense, label
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array, summing_kernel
 from maxdet.runtime.threads import spans, thread_map
 
 _DEPTH, _WIDTH = 128, 384  # a block that stays in the L2 cache
+_NARROW = 32
 _VARIANCE_RANGE = 1e150  # the solvers multiply variances together, and invert them
 
 
-def moments(data: Array, assume_centered: bool, names: Names) -> tuple[Array, Array]:
+def moments(data: Values, assume_centered: bool, names: Names) -> tuple[Array, Array]:
     """The means, and the mean squares about them. Refuses what no covariance can be made from."""
     count, n = data.shape
     with np.errstate(over="ignore"):
-        first = data[0].astype(np.float64)
+        first = dense(data[:1])[0].astype(np.float64)
     depth = _DEPTH * max(1, _WIDTH // n)
 
     def measure(span: tuple[int, int]) -> Array:
@@ -28,12 +30,32 @@ def moments(data: Array, assume_centered: bool, names: Names) -> tuple[Array, Ar
             _merge(buffer, start, stop - start, totals[0], totals[1])
         return totals
 
-    offset, squares = np.hstack(list(thread_map(measure, spans(n, _WIDTH), work=data.size)))
+    offset, squares = np.hstack(list(thread_map(measure, spans(n, _WIDTH), work=count * n)))
     with np.errstate(all="ignore"):
         mean = np.zeros(n) if assume_centered else first + offset
         variance = squares / count + np.square((mean - first) - offset)
     _check(data, variance, assume_centered, names)
     return mean, variance
+
+
+def extremes(data: Values) -> tuple[Array, Array]:
+    """Each variable's least and greatest value; NaN if it has one."""
+    if not isinstance(data, np.ndarray):
+        return data.min(axis=0).toarray().ravel(), data.max(axis=0).toarray().ravel()
+
+    def measure(span: tuple[int, int]) -> tuple[Array, Array]:
+        block = data[slice(*span)]
+        if block.shape[1] < _NARROW:  # NumPy is slow along short rows
+            block = np.asfortranarray(block)
+        return block.min(axis=0), block.max(axis=0)
+
+    n = data.shape[1]
+    by_column = abs(data.strides[0]) < abs(data.strides[1])
+    depth = len(data) if by_column else max(_DEPTH * _WIDTH * 4 // n, _DEPTH)
+    low, high = np.full(n, np.inf), np.full(n, -np.inf)
+    for least, greatest in thread_map(measure, spans(len(data), depth), work=data.size):
+        low, high = np.minimum(low, least), np.maximum(high, greatest)
+    return low, high
 
 
 @summing_kernel
@@ -52,13 +74,13 @@ def _merge(block: Array, seen: int, count: int, mean: Array, squares: Array) -> 
         squares[v] += spread + change**2 * (seen * count / (seen + count))
 
 
-def _check(data: Array, variance: Array, assume_centered: bool, names: Names) -> None:
+def _check(data: Values, variance: Array, assume_centered: bool, names: Names) -> None:
     bad = np.flatnonzero(~((variance > 1 / _VARIANCE_RANGE) & (variance < _VARIANCE_RANGE)))
     if not bad.size:
         return
     if not np.isfinite(variance).all():
         check_finite(data, "The data", names)
-    column, name = data[:, bad[0]], label(bad[0], names)
+    column, name = dense(data[:, bad[:1]])[:, 0], label(bad[0], names)
     if (column == (0 if assume_centered else column[0])).all():
         more = int((variance == 0).sum()) - 1
         others = f" (and {more:,} more)" if more > 0 else ""

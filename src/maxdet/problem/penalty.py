@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.problem import validation
+from maxdet.problem.alignment import aligned
 from maxdet.problem.pairs import Pairs, entries_of
 from maxdet.problem.types import Alpha, Matrix
 from maxdet.problem.validation import Names
@@ -66,6 +67,18 @@ class Penalty:
     def at(self, level: float) -> "Penalty":
         return replace(self, level=level)
 
+    def among(self, variables: Array, n: int) -> "Penalty":
+        """The penalty on some of the n variables, given in increasing order."""
+        relative, allowed = self.relative, self.allowed
+        if relative is not None:
+            relative = relative[np.ix_(variables, variables)]
+        if allowed is not None:
+            places = np.full(n, -1, np.int32)
+            places[variables] = np.arange(len(variables))
+            moved = Pairs(places[allowed.rows], places[allowed.columns], allowed.values)
+            allowed = moved.take((moved.rows >= 0) & (moved.columns >= 0))
+        return Penalty(self.level, relative, allowed)
+
     def weights(self, rows: Array, columns: Array) -> Array:
         if self.relative is None:
             return np.full(len(rows), self.level)
@@ -79,7 +92,7 @@ class Penalty:
 
 
 def _weights(alpha: Matrix, n: int, names: Names, has_prior: bool) -> Array | sparse.csr_array:
-    _check_labels(alpha, "alpha", names)
+    alpha = aligned(alpha, "alpha", n, names)
     weights = validation.symmetric(alpha, "alpha", names)
     _check_shape(weights.shape, "alpha", n)
     if weights.min() < 0:
@@ -93,7 +106,7 @@ def _weights(alpha: Matrix, n: int, names: Names, has_prior: bool) -> Array | sp
 
 
 def _allowed(prior: Matrix, n: int, names: Names) -> Pairs:
-    _check_labels(prior, "The prior", names)
+    prior = aligned(prior, "The prior", n, names)
     graph = validation.adjacency(prior, "The prior")
     _check_shape(graph.shape, "The prior", n)
     graph.sort_indices()
@@ -103,9 +116,3 @@ def _allowed(prior: Matrix, n: int, names: Names) -> Pairs:
 def _check_shape(shape: tuple[int, ...], what: str, n: int) -> None:
     if shape[0] != n:
         raise InputError(f"{what} has shape {shape}, but there are {n:,} variables.")
-
-
-def _check_labels(matrix: Matrix, what: str, names: Names) -> None:
-    labels = validation.names_of(matrix)
-    if labels and names and labels != list(names) and set(labels) == set(names):
-        raise InputError(f"{what} lists the variables in another order than the data does.")

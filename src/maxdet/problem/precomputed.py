@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.problem import validation
+from maxdet.problem.frames import names_of
 from maxdet.problem.pairs import Pairs, entries_of
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Matrix
@@ -25,7 +26,7 @@ class Precomputed:
 
     @classmethod
     def of(cls, given: Matrix, standardize: bool) -> "Precomputed":
-        names = validation.names_of(given)
+        names = names_of(given)
         matrix = validation.symmetric(given, "The covariance", names)
         return cls(
             matrix, validation.variances(matrix, "The covariance", names), standardize, names

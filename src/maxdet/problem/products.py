@@ -12,11 +12,12 @@ from numba import types
 from numba.core import cgutils
 
 from maxdet.problem.loading import load
+from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array, intrinsic, kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import spans, thread_map
 
-Columns = tuple[Array, Array]  # samples by variables, and the variables' means
+Columns = tuple[Values, Array]  # samples by variables, and the variables' means
 
 CHUNK = 32  # samples multiplied at a time
 _SLABS = 16  # the units of parallel work
@@ -26,7 +27,7 @@ _LONGEST_TASK = 500_000_000  # multiply-adds: a fraction of a second, so that Ct
 
 def pair_products(left: Columns, right: Columns, rows: Array, columns: Array) -> Array:
     """Σ (left[:, i] - mean)(right[:, j] - mean) for each pair (i, j) of `rows` and `columns`."""
-    slab = CHUNK * -(-len(left[0]) // (CHUNK * _SLABS))
+    slab = CHUNK * -(-left[0].shape[0] // (CHUNK * _SLABS))
     order = np.argsort((columns // _CACHED_COLUMNS).astype(np.uint16), kind="stable")
     products = np.empty(len(rows))
     for start, stop in spans(len(rows), _LONGEST_TASK // slab):
@@ -36,7 +37,7 @@ def pair_products(left: Columns, right: Columns, rows: Array, columns: Array) ->
 
 
 def _batch(left: Columns, right: Columns, rows: Array, columns: Array, slab: int) -> Array:
-    count = len(left[0])
+    count = left[0].shape[0]
     if left[0] is right[0]:
         sides = [(left, *_used(left[0].shape[1], rows, columns))]
         rows, columns = sides[0][2][rows], sides[0][2][columns]
@@ -56,7 +57,7 @@ def _batch(left: Columns, right: Columns, rows: Array, columns: Array, slab: int
         buffers = [aligned((len(used), depth)) for _, used, _ in sides]
         for start in range(*span, depth):
             for ((data, _), used, _), centre, buffer in zip(sides, centres, buffers, strict=True):
-                load(data[: span[1]], start, used, centre, buffer)
+                load(data, start, used, centre, buffer, span[1])
             _accumulate(buffers[0], buffers[-1], min(depth, span[1] - start), rows, columns, sums)
         return sums
 

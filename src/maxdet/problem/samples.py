@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from maxdet.problem import validation
+from maxdet.problem.frames import names_of
 from maxdet.problem.loading import load
 from maxdet.problem.moments import moments
 from maxdet.problem.products import pair_products
-from maxdet.problem.types import Data
+from maxdet.problem.types import Data, Values
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -24,7 +24,7 @@ _BLOCK_VALUES, _CACHED_VALUES, _STRIP = 2_000_000, 50_000, 128
 class Samples:
     """C = (X - mean)ᵀ (X - mean) / N, or the correlation matrix if `standardized`."""
 
-    data: Array
+    data: Values
     mean: Array
     raw_variances: Array
     standardized: bool
@@ -35,14 +35,10 @@ class Samples:
     def of(
         cls, table: Data, standardize: bool, assume_centered: bool, names: validation.Names = None
     ) -> "Samples":
-        if sparse.issparse(table):
+        names, data = names or names_of(table), validation.real_values(table, "The data")
+        if data.shape[0] < (1 if assume_centered else 2) or data.shape[1] == 0:
             raise InputError(
-                "Samples must be dense: call toarray(), or pass precomputed=True for a covariance."
-            )
-        names, data = names or validation.names_of(table), validation.real_array(table, "The data")
-        if len(data) < (1 if assume_centered else 2) or data.shape[1] == 0:
-            raise InputError(
-                f"The data has {len(data)} sample(s) of {data.shape[1]} variable(s): "
+                f"The data has {data.shape[0]} sample(s) of {data.shape[1]} variable(s): "
                 "a covariance needs two samples (rows) of one variable (column) at least."
             )
         mean, variances = moments(data, assume_centered, names)
@@ -60,7 +56,7 @@ class Samples:
 
     @property
     def n_samples(self) -> int:
-        return len(self.data)
+        return int(self.data.shape[0])
 
     @cached_property
     def variances(self) -> Array:
@@ -77,7 +73,7 @@ class Samples:
         return 1 / np.sqrt(self.raw_variances * self.n_samples)
 
     def part(self, start: int, stop: int) -> "Samples":
-        """A view of consecutive variables."""
+        """Consecutive variables: a view, unless the samples are sparse."""
         mean, variances = self.mean[start:stop], self.raw_variances[start:stop]
         data = self.data[:, start:stop]
         return replace(self, data=data, mean=mean, raw_variances=variances, names=None)
@@ -121,8 +117,11 @@ def _add_products(units: Array, block: Array, is_first: bool, strip: tuple[int, 
     block[later, own] = block[own, later].T
 
 
-def fingerprint(array: Array) -> str:
+def fingerprint(array: Values) -> str:
     """A digest of every value of a matrix, read in the order in which it is stored."""
+    if not isinstance(array, np.ndarray):
+        parts = (np.array(array.shape), array.indptr, array.indices, array.data)
+        return "".join(fingerprint(part[:, None]) for part in parts)
     by_column = abs(array.strides[0]) < abs(array.strides[1])
     lines = array.T if by_column else array
 
@@ -134,8 +133,8 @@ def fingerprint(array: Array) -> str:
     return hashlib.sha256(header + b"".join(pieces)).hexdigest()
 
 
-def _looks_like_a_covariance(data: Array) -> bool:
-    if len(data) != data.shape[1] or len(data) < 2:
+def _looks_like_a_covariance(data: Values) -> bool:
+    if data.shape[0] != data.shape[1] or data.shape[0] < 2:
         return False
-    edge = data[:64].astype(float)
-    return bool(np.allclose(edge, data[:, :64].T, rtol=0, atol=1e-6 * np.ptp(edge)))
+    edge, other = validation.dense(data[:64]).astype(float), validation.dense(data[:, :64])
+    return bool(np.allclose(edge, other.T, rtol=0, atol=1e-6 * np.ptp(edge)))

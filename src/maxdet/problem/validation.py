@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from maxdet.problem.frames import names_of, values_of
+from maxdet.problem.types import Values
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -21,10 +23,6 @@ _ROUNDING_UNITS = 64
 def label(index: int, names: Names) -> str:
     """A variable as the user knows it: by name if it has one, else by zero-based position."""
     return str(index) if names is None else repr(str(names[index]))
-
-
-def names_of(table: Any) -> list[Any] | None:
-    return list(table.columns) if hasattr(table, "columns") else None
 
 
 def check_number(value: Any, what: str, *, positive: bool = False) -> float:
@@ -47,7 +45,34 @@ def check_choice(value: Any, what: str, choices: Sequence[str]) -> str:
     return value
 
 
-def real_array(table: Any, what: str) -> Array:
+def real_values(table: Any, what: str) -> Values:
+    """`table` as real numbers in two dimensions. If it is sparse it stays so, stored by column."""
+    values = values_of(table, what)
+    if not sparse.issparse(values):
+        return real_array(values, what, names_of(table))
+    if values.ndim != 2 or values.dtype.kind not in "fiub":
+        raise InputError(f"{what} must hold real numbers in two dimensions.")
+    needed = 24.0 * values.nnz + 64.0 * values.shape[1]
+    require_memory(needed, f"{what}, stored by column,", "keep fewer variables")
+    kind = np.float32 if values.dtype == np.float32 else np.float64
+    columns = sparse.csc_array(values.astype(kind, copy=False))
+    if not columns.has_canonical_format:
+        columns = columns.copy()  # it may share its arrays with the user's
+        columns.sum_duplicates()
+    return columns
+
+
+def dense(values: Values) -> Array:
+    return values if isinstance(values, np.ndarray) else np.asarray(values.toarray())
+
+
+def stored_bytes(values: Values) -> int:
+    if isinstance(values, np.ndarray):
+        return values.nbytes
+    return int(values.data.nbytes + values.indices.nbytes + values.indptr.nbytes)
+
+
+def real_array(table: Any, what: str, names: Names = None) -> Array:
     """`table` as a 2-D array of real numbers, without a copy where it already is one."""
     if np.ma.is_masked(table):
         raise InputError(f"{what} has {np.ma.count_masked(table):,} masked values: fill them in.")
@@ -58,25 +83,33 @@ def real_array(table: Any, what: str) -> Array:
     if array.ndim != 2:
         raise InputError(f"{what} must have two dimensions, but its shape is {array.shape}.")
     if array.dtype == object:
-        return _from_objects(array, what, names_of(table))
+        return _from_objects(array, what, names)
     if array.dtype.kind not in "fiub":
         raise InputError(f"{what} must hold real numbers, not {array.dtype}.")
     return array
 
 
 def _from_objects(array: Array, what: str, names: Names) -> Array:
+    from pandas import isna
+
     converted = np.empty(array.shape, order="F")
     for column in range(array.shape[1]):
         try:
-            converted[:, column] = array[:, column]
+            converted[:, column] = np.where(isna(array[:, column]), np.nan, array[:, column])
         except (TypeError, ValueError) as error:
             raise InputError(
-                f"Column {label(column, names)} of {what} is not numeric ({error})."
+                f"Column {label(column, names)} of {what} is not numeric ({error}): leave it out."
             ) from error
     return converted
 
 
-def check_finite(array: Array, what: str, names: Names) -> None:
+def check_finite(array: Values, what: str, names: Names) -> None:
+    if not isinstance(array, np.ndarray):
+        if not np.isfinite(array.data).all():
+            entries = array.tocoo()
+            rows, columns = (index[~np.isfinite(entries.data)] for index in entries.coords)
+            raise _not_finite(what, len(rows), rows.min(), columns[rows.argmin()], names)
+        return
     count, first = 0, None
     for start, stop in spans(len(array), 1 + 4_000_000 // array.shape[1]):
         bad = ~np.isfinite(array[start:stop])
@@ -91,14 +124,16 @@ def check_finite(array: Array, what: str, names: Names) -> None:
 def _not_finite(what: str, count: int, row: int, column: int, names: Names) -> InputError:
     return InputError(
         f"{what} has {count:,} NaN or infinite value{'s' * (count > 1)}, "
-        f"the first in row {row}, column {label(column, names)}."
+        f"the first in row {row}, column {label(column, names)}: "
+        "fill in what is missing, or leave out those rows or columns."
     )
 
 
 def square(matrix: Any, what: str) -> Any:
     """A square matrix as an array, or as a canonical CSR array of its own if it is sparse."""
+    names, matrix = names_of(matrix), values_of(matrix, what)
     if not sparse.issparse(matrix):
-        matrix = real_array(matrix, what)
+        matrix = real_array(matrix, what, names)
     shape = matrix.shape
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
         raise InputError(f"{what} must be square and not empty, but its shape is {shape}.")
@@ -117,9 +152,7 @@ def symmetric(matrix: Any, what: str, names: Names = None) -> Any:
     unit = np.finfo(matrix.dtype if matrix.dtype.kind == "f" else np.float64).eps
     if sparse.issparse(matrix):
         matrix = matrix.astype(np.float64, copy=False)
-        if (bad := np.flatnonzero(~np.isfinite(matrix.data))).size:
-            row = int(np.searchsorted(matrix.indptr, bad[0], side="right")) - 1
-            raise _not_finite(what, bad.size, row, matrix.indices[bad[0]], names)
+        check_finite(matrix, what, names)
         differing = [(matrix != matrix.T).nonzero()]
     else:
         check_finite(matrix, what, names)

@@ -13,11 +13,12 @@ from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import SMALL_PROBLEM, fit
 from maxdet.fitting.path import check_grid, solve_path, survey, warn_at_grid_end
 from maxdet.problem import validation
+from maxdet.problem.moments import extremes
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Covariance, Problem
 from maxdet.problem.samples import Samples
-from maxdet.problem.types import Data, Matrix
+from maxdet.problem.types import Data, Matrix, Values
 from maxdet.runtime.errors import InfeasibleError, InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -32,7 +33,7 @@ _DENSE_SHARE = 0.05  # of the entries: past this BLAS beats a sparse product
 
 
 def squared_distances(
-    data: Array, location: Array, scale: Array, precision: Array | sparse.csr_array
+    data: Values, location: Array, scale: Array, precision: Array | sparse.csr_array
 ) -> Array:
     """zᵀ X z for each sample, where z = (sample - location) / scale."""
     if (
@@ -40,21 +41,27 @@ def squared_distances(
         and precision.nnz > _DENSE_SHARE * precision.shape[0] ** 2
     ):
         precision = precision.toarray()
-    distances = np.empty(len(data))
-    for span in spans(len(data), _BLOCK_VALUES // data.shape[1]):
-        z = ((data[slice(*span)] - location) / scale).T
+    distances = np.empty(data.shape[0])
+    for span in spans(data.shape[0], _BLOCK_VALUES // data.shape[1]):
+        z = ((validation.dense(data[slice(*span)]) - location) / scale).T
         distances[slice(*span)] = np.einsum("ij,ij->j", z, precision @ z)
     return distances
 
 
 def log_likelihood(
-    data: Array, location: Array, scale: Array, precision: Array | sparse.csr_array, logdet: float
+    data: Values, location: Array, scale: Array, precision: Array | sparse.csr_array, logdet: float
 ) -> float:
     """The mean over the samples, in the data's own units."""
     constant = data.shape[1] * math.log(2 * math.pi) + 2 * float(np.log(scale).sum())
     return (
         logdet - float(squared_distances(data, location, scale, precision).mean()) - constant
     ) / 2
+
+
+class _Fold(NamedTuple):
+    training: Samples
+    problem: Problem
+    test: Values
 
 
 @dataclass
@@ -71,14 +78,15 @@ class CrossValidation:
 
     def evaluate(self, grid: list[float]) -> None:
         def score(fold: int) -> list[float]:
-            training, covariance = self._training(fold)
+            if (split := self._split(fold)) is None:
+                return [0.0] * len(grid)
             solved = self._starts.setdefault(fold, {})
             start = solved.get(min((a for a in solved if a >= grid[0]), default=-1.0))
             quiet = replace(self.settings, options=replace(self.settings.options, progress=False))
             scores = []
-            for point in solve_path(Problem(covariance, self.penalty), grid, quiet, start=start):
+            for point in solve_path(split.problem, grid, quiet, start=start):
                 result = point.result if point.status == "ok" else None
-                scores.append(self._held_out(fold, training, result) if result else -math.inf)
+                scores.append(self._held_out(split, result) if result else -math.inf)
                 if result and result.n_edges:
                     solved[point.alpha] = result.precision
             return scores
@@ -121,35 +129,51 @@ class CrossValidation:
             return np.full(len(self.folds), math.nan)
 
         def score(fold: int) -> float:
-            training, covariance = self._training(fold)
+            if (split := self._split(fold)) is None:
+                return 0.0
+            training, problem, test = split
             try:
-                inverse = plain_inverse(covariance).toarray()
+                inverse = plain_inverse(problem.covariance).toarray()
             except InfeasibleError:
                 return -math.inf
-            test, logdet = self.samples.data[self.folds[fold][1]], np.linalg.slogdet(inverse)[1]
+            logdet = np.linalg.slogdet(inverse)[1]
             return log_likelihood(test, training.mean, training.scale, inverse, logdet)
 
         with blas_threads(1):
             return np.array(list(thread_map(score, range(len(self.folds)))))
 
-    def _training(self, fold: int) -> tuple[Samples, Covariance]:
-        whole, rows = self.samples, self.folds[fold][0]
-        require_memory(whole.data.nbytes, "A copy of the samples for a fold", "select by EBIC")
+    def _split(self, fold: int) -> _Fold | None:
+        """Without the variables that are constant in training; None if all are.
+
+        Such a variable has no edge at any alpha, so it cannot favour one alpha over another.
+        """
+        whole, penalty, names = self.samples, self.penalty, self.samples.names
+        needed = 2 * validation.stored_bytes(whole.data)
+        require_memory(needed, "A copy of the samples for a fold", "select by EBIC")
+        data, test = (whole.data[rows] for rows in self.folds[fold])
+        if data.shape[0] > 1:
+            low, high = extremes(data)
+            varying = np.flatnonzero((low != high) | ((low != 0) & bool(self.assume_centered)))
+            if not len(varying):
+                return None
+            if len(varying) < whole.n:
+                data, test = data[:, varying], test[:, varying]
+                penalty = penalty.among(varying, whole.n)
+                names = [names[k] if names else k for k in varying.tolist()]
         try:
-            training = Samples.of(
-                whole.data[rows], whole.standardized, self.assume_centered, whole.names
-            )
+            training = Samples.of(data, whole.standardized, self.assume_centered, names)
         except InputError as error:
             raise InputError(f"In fold {fold + 1} of the cross-validation: {error}") from None
         small = training.n <= SMALL_PROBLEM
-        return training, Precomputed.formed_from(training) if small else training
+        covariance: Covariance = Precomputed.formed_from(training) if small else training
+        return _Fold(training, Problem(covariance, penalty), test)
 
-    def _held_out(self, fold: int, training: Samples, result: GraphicalLassoResult) -> float:
+    def _held_out(self, fold: _Fold, result: GraphicalLassoResult) -> float:
         # About the held-out samples' own mean, as scikit-learn scores them; one sample has none.
-        test = self.samples.data[self.folds[fold][1]]
+        training, _, test = fold
         centre = (
             training.mean
-            if self.assume_centered or len(test) < 2
+            if self.assume_centered or test.shape[0] < 2
             else test.mean(axis=0, dtype=float)
         )
         return log_likelihood(test, centre, training.scale, result.precision, result.logdet)

@@ -26,9 +26,15 @@ class Plan(NamedTuple):
     integer: bool  # whether two quantised panels fit
 
 
-def plan(n: int, n_samples: int, memory_limit: float | None, rising: bool) -> Plan:
-    """The widest tiles that fit: by default in n N bytes and 1 GB, or half of what is free."""
-    limit = memory_limit or min(n * n_samples + _WORKSPACE, max(available_bytes() / 2, 1e8))
+def plan(
+    n: int, n_samples: int, memory_limit: float | None, rising: bool, stored: float = np.inf
+) -> Plan:
+    """The widest tiles that fit: by default in n N bytes and 1 GB, or half of what is free.
+
+    Sparse samples, `stored` in fewer than n N bytes, get no more than that for their panels.
+    """
+    panels = min(n * n_samples, stored)
+    limit = memory_limit or min(panels + _WORKSPACE, max(available_bytes() / 2, 1e8))
     limit -= 100 * n  # vectors of one number per variable
     widest = _WIDEST_RISING if rising else _WIDEST
     even = -(-n // (-(-n // widest) * STRIP)) * STRIP

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from maxdet.problem.samples import Samples
+from maxdet.problem.types import Values
 from maxdet.runtime.threads import use_threads
 from maxdet.screening.cut import Cut
 from maxdet.screening.passes.checkpoint import Span, Tile
@@ -63,7 +64,7 @@ class _Panels:
     def get(self, span: Span) -> Any:
         if span not in self.prepared or self.prepared[span].status in ("cancelled", "error"):
             part = self.samples.part(*span)
-            data = self._send(np.ascontiguousarray(part.data))
+            data = self._send(part.data)
             header = replace(part, data=np.empty((0, 0)))
             key = f"maxdet-panel-{uuid.uuid4().hex}"
             self.prepared[span] = self.client.submit(
@@ -71,8 +72,10 @@ class _Panels:
             )
         return self.prepared[span]
 
-    def _send(self, data: np.ndarray) -> Any:
+    def _send(self, data: Values) -> Any:
         """As a bare array the samples travel without being pickled."""
+        if isinstance(data, np.ndarray):
+            data = np.ascontiguousarray(data)
         for attempt in range(_ATTEMPTS):
             time.sleep(attempt * _PAUSE)
             try:

@@ -6,6 +6,7 @@ from contextlib import closing
 from tqdm import tqdm
 
 from maxdet.problem.samples import Samples
+from maxdet.problem.validation import stored_bytes
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import spans
@@ -21,7 +22,11 @@ from maxdet.screening.passes.tile import Found, Panel, prepare, screen_tile
 def sweep(samples: Samples, cut: Cut, options: Options) -> Generator[Found, None, None]:
     """Yield what each tile keeps. The caller may raise the cut between tiles."""
     width, kept_panels, integer = plan(
-        samples.n, samples.n_samples, options.memory_limit, rising=cut.most is not None
+        samples.n,
+        samples.n_samples,
+        options.memory_limit,
+        cut.most is not None,
+        stored_bytes(samples.data),
     )
     kernel = options.kernel
     if not integer and kernel not in FLOAT_KERNELS:
