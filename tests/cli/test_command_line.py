@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import covariance, cycle, random_samples
+from oracles import ROOT, covariance, cycle, random_samples
 from scipy import sparse
 from scipy.io import mmread, mmwrite
 
 import maxdet
+from maxdet.bench.settings import load_settings
 from maxdet.cli.main import main
 
 NAMES = ["=1+1", "<b>", "a_b%", "$x^$", "plain"]
@@ -140,3 +141,46 @@ def test_help_imports_nothing_heavy(line):
     command = [sys.executable, "-X", "importtime", "-m", "maxdet", *line.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "numpy" not in done.stderr and ("examples:" in done.stdout) == ("help" in line)
+
+
+def test_flags_that_choose_what_is_fitted(run, here):
+    coded = TABLE.assign(plain=TABLE["plain"].mask(TABLE.index < 3, -999))
+    coded.assign(group="x", subject=TABLE.index // 2).to_csv("coded.csv", index=False)
+    TABLE[3:].to_csv("complete.csv", index=False)
+    line = "fit coded.csv --alpha 0.02 --out -"
+    assert "--exclude group" in run(line)[2]
+    status, _, err = run(f"{line} --exclude group --quiet")
+    assert status == 0 and "Warning" in err and "-999 in 3 cells" in err
+    status, out, err = run(f"{line} --exclude g* --na-values -999 --missing drop")
+    assert (status, out) == run("fit complete.csv --alpha 0.02 --out -")[:2]
+    assert "'group'" in err and "'subject'" in err and "Warning" not in err
+    (here / "prior.csv").write_text("plain,<b>\n<b>,a_b%\n")
+    out = run("fit data.csv --alpha 0 --columns <b> a_* --prior prior.csv --out -")[1]
+    assert [row.split(",")[:2] for row in out.split()[1:]] == [["<b>", "a_b%"]]
+
+
+def test_part_of_a_covariance(run):
+    TABLE.cov(ddof=0).to_csv("c.csv")
+    assert run("fit c.csv --covariance --exclude <b> --alpha 0.02 --out x.mtx")[0] == 0
+    expected = maxdet.graphical_lasso(TABLE.drop(columns="<b>"), 0.02).precision
+    assert abs(mmread("x.mtx") - expected).max() < 1e-6
+
+
+def test_sparse_samples(run):
+    counts = np.maximum(TABLE.to_numpy(), 0).round(1)
+    mmwrite("counts.mtx", sparse.coo_array(counts))
+    assert run("fit counts.mtx --alpha 0.005 --out x.mtx")[0] == 0
+    assert abs(mmread("x.mtx") - maxdet.graphical_lasso(counts, 0.005).precision).max() < 1e-6
+
+
+@pytest.mark.filterwarnings("ignore:The chosen alpha")
+def test_cross_validation_with_a_rare_count(run):
+    status, _, err = run(
+        f"fit {ROOT}/tests/io/inputs/rare_count.csv --standardize --select cv --out -"
+    )
+    assert status == 0 and "5 variables, 24 samples" in err
+
+
+def test_a_suite_in_capitals(here):
+    (here / "SUITE.YAML").write_text("seeds: [7]\n")
+    assert load_settings(ROOT, {"suite": "SUITE.YAML"})["seeds"] == [7]

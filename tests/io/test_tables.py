@@ -34,6 +34,7 @@ def read(folder, content, **reading):
     return read_table(folder / "file", Reading(**reading))
 
 
+@pytest.mark.filterwarnings("ignore:.*first column looks like row numbers, and was left out")
 @pytest.mark.parametrize("labels", LABELS)
 @given(
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), (",", ",")]),
@@ -115,6 +116,7 @@ def test_npy_is_mapped_and_never_unpickled(tmp_path):
         ),
         ("a,b\n1.5,2\n3\n4,5\n", "Line 3 .* no value for column 'b'"),
         ("a,b\n1.5,2\n3,4,5\n4,5\n", "Line 3 .* 3 cells"),
+        ("a,b\n0.5,4,450.5\n0.7,3,610.5\n", "2 names for 3 cells"),
         ("a,a\n1.5,2\n3,4\n", "both 'a'"),
         ("a\tb\n1,234\t2\n5,678\t3\n", "thousands"),
         ("a;b\n1,5;2\n1.234,5;3\n", "Line 3"),
@@ -148,3 +150,63 @@ def test_small_files_that_claim_to_be_huge(tmp_path):
     for path in tmp_path.iterdir():
         with pytest.raises(maxdet.InputError, match=r"unpacks to|file size|empty cells"):
             read_table(path)
+
+
+def test_the_first_visible_sheet_is_read(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as writer:
+        (2 * TABLE).to_excel(writer, sheet_name="old")
+        TABLE.to_excel(writer, sheet_name="new")
+        writer.book["old"].sheet_state, writer.book.active = "hidden", 1
+    assert_array_equal((found := read_table(tmp_path / "a.xlsx")).values, TABLE)
+    assert "sheet 'new'" in found.notes[0]
+    assert_array_equal(read_table(tmp_path / "a.xlsx", Reading(sheet="old")).values, 2 * TABLE)
+
+
+@pytest.mark.parametrize("marks", [(",", "."), (";", ","), ("\t", "."), (" ", ".")])
+@pytest.mark.parametrize("labels", ["pandas", "names", "dates"])
+@pytest.mark.parametrize("shape", [(3000, 50), (50, 3000)])
+def test_a_large_clean_file_is_parsed_in_bulk(tmp_path, monkeypatch, marks, labels, shape):
+    monkeypatch.setattr("maxdet.io.delimited.parse_rows", None)
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=shape)).add_prefix("é")
+    index = {
+        "names": table.index.map("s{}".format),
+        "dates": pd.date_range("2000", periods=shape[0]),
+    }
+    text = table.set_axis(index.get(labels, table.index)).to_csv(
+        sep=marks[0], decimal=marks[1], index_label="key", lineterminator="\r\n"
+    )
+    assert_array_equal(read(tmp_path, f"Données\n\n{text}\n").values, table)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "x,1,oops",
+        "x,1,",
+        "x,NA,nan",
+        "x,1",
+        "x,1,2,3",
+        "",
+        ",,",
+        "# end",
+        "x,1_0,2",
+        '"x\ny",1,',
+        "x,−1,+2",
+    ],
+)
+@pytest.mark.parametrize("wide_from", [0, 2000])
+def test_bulk_parsing_changes_no_value_and_no_message(tmp_path, monkeypatch, line, wide_from):
+    monkeypatch.setattr("maxdet.io.bulk.body.WIDE_FROM", wide_from)
+    lines = [f"s{k},{k * k % 17}.5,{k % 7}" for k in range(100)]
+    text = "\n".join(["who,a,b", *lines[:80], line, *lines[80:]])
+
+    def outcome(ending):
+        try:
+            found = read(tmp_path, text + ending)
+        except maxdet.InputError as error:
+            return str(error)
+        return found.values.tolist(), found.names, found.notes
+
+    expected = outcome("\n"), outcome("\nz,inf,1")
+    monkeypatch.setattr("maxdet.io.delimited.BULK_FROM", 0)
+    assert (outcome("\n"), outcome("\nz,inf,1")) == expected

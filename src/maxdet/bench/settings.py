@@ -18,7 +18,7 @@ def load_settings(root: Path, overrides: Record) -> Record:
     """`root` holds the Snakefile. A suite is one of its own, or the path of a YAML file."""
     defaults = _read(root / "config" / "config.yaml")
     suite = str(overrides.get("suite", defaults["suite"]))
-    is_file = suite.endswith((".yaml", ".yml"))
+    is_file = suite.lower().endswith((".yaml", ".yml"))
     filename = Path(suite) if is_file else root / "config" / "suites" / f"{suite}.yaml"
     if not is_file and not filename.exists():
         known = ", ".join(sorted(file.stem for file in (root / "config" / "suites").glob("*.yaml")))

@@ -9,7 +9,8 @@ import maxdet
 from maxdet.cli.console import console
 from maxdet.cli.inputs import load_inputs
 from maxdet.estimate.writers import SUFFIXES, check_names, check_target, write_precision
-from maxdet.problem.validation import Names, names_of
+from maxdet.problem.frames import names_of
+from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
 

@@ -8,6 +8,7 @@ import maxdet
 _FIT_EXAMPLES = """examples:
   maxdet fit returns.csv --standardize --alpha 0.4 --out edges.csv --plot network.png
   maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.csv
+  maxdet fit survey.xlsx --exclude group 'note_*' --na-values 99 --missing drop --alpha 0.1 --out -
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
@@ -61,7 +62,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
 
 def _fit(parser: Any) -> None:
-    parser.add_argument("data", metavar="DATA", help="CSV, TSV, Excel, Parquet or .npy")
+    parser.add_argument(
+        "data", metavar="DATA", help="CSV, TSV, Excel, Parquet, .npy, .h5ad or .mtx"
+    )
     penalty = parser.add_argument_group("penalty (give one)").add_mutually_exclusive_group(
         required=True
     )
@@ -83,11 +86,18 @@ def _fit(parser: Any) -> None:
         argparse.BooleanOptionalAction,
     )
     table("--transpose", action="store_true", help="the variables are in rows")
+    names: Any = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    table("--columns", **names, help="fit only these variables: names or shell patterns")
+    table("--exclude", **names, help="leave out these variables, or samples")
+    table("--keep", **names, help="take these as data, whatever they look like")
+    table("--na-values", **names | {"metavar": "CODE"}, help="what stands for a missing value")
+    table("--missing", choices=["drop"], help="leave out the samples that miss a value")
     table("--drop-constant", action="store_true", help="leave out constant variables")
     table("--header", action=either, help="whether the first row holds names")
     table("--row-labels", action=either, help="whether the first column holds labels")
     table("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    table("--sheet", metavar="NAME", help="of an Excel workbook (default: the first)")
+    table("--sheet", metavar="NAME", help="of an Excel workbook (default: the first visible)")
+    table("--layer", metavar="NAME", help="of an .h5ad file (default: X)")
 
     screening = parser.add_argument_group("large problems").add_argument
     screening("--memory-limit", type=float, metavar="GB", help="working memory for screening")

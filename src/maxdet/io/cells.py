@@ -2,41 +2,85 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from maxdet.runtime.errors import InputError
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "#num!", "#div/0!", "?", ".", "-"}
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?inf(inity)?", re.I)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
+MISSING = {"", "na", "n/a", "nan", "null", "none", "<na>", "?", ".", "-"}
+MISSING |= {"#n/a", "#num!", "#div/0!", "#value!", "#null!"}
+NUMBER = r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?inf(inity)?"
+_NUMBER = re.compile(NUMBER, re.I)
+# Groups of three digits; in India, groups of two before the last.
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[-+−]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+_BOOLEANS = "true|false|yes|no|wahr|falsch|vrai|faux"
+_BELOW_DETECTION = r"n\.?d\.?|bdl|b?l?lo[dq]|blq|trace"
+_UNITS = "[kmµun]?[gl]|[kcmµn]?m|lbs?|°[cf]?|pp[mb]|usd|eur"
+_MEASUREMENT = re.compile(
+    rf"""[<>≤≥~].* | {_BOOLEANS} | {_BELOW_DETECTION}
+    | [-+−(]?[$€£¥]\s?[-−]?[\d.,]+\)? | [-+−]?[\d.,]+\s?[%‰$€£¥*]+ | \([\d.,]+\)
+    | [-+−]?\d+[.,]\d+\s?[^\d.,]* | [-+−]?\d+\s({_UNITS})
+    | [-+−]?\d{{1,3}}([\s'’]\d{{3}})+([.,]\d+)? | [-+−]?\d{{1,3}}(\.\d{{3}})+,\d+""",
+    re.I | re.X,
+)
 
 
 def is_text(cell: str) -> bool:
     """Neither a number nor a mark for a missing one."""
     is_dotted_date = cell.count(".") > 1 and "," not in cell
-    return cell.lower() not in _MISSING and (is_dotted_date or not _NUMBER.fullmatch(cell))
+    return cell.lower() not in MISSING and (is_dotted_date or not _NUMBER.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_text(cell)
 
 
 def is_integer(cell: str) -> bool:
     return len(cell) < 19 and cell.removeprefix("-").isdecimal()
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str, where: object) -> str:
-    """A comma is one unless it could as well separate thousands."""
-    with_comma = [cell for cell in cells if "," in cell and not is_text(cell)]
-    if with_comma and delimiter != ";" and all(map(_GROUPED.fullmatch, with_comma)):
+def is_measurement(cell: str) -> bool:
+    """A value in another notation, such as <LOD, 12.5% or TRUE, rather than a name."""
+    return bool(_MEASUREMENT.fullmatch(cell) or _GROUPED_BY_POINTS.fullmatch(cell))
+
+
+def has_separators(cell: str) -> bool:
+    return bool(_GROUPED.fullmatch(cell) or _GROUPED_BY_POINTS.fullmatch(cell))
+
+
+class Notation(NamedTuple):
+    decimal: str = "."
+    thousands: bool = False  # whether commas are known to separate them
+
+    def number(self, cell: str) -> float | None:
+        """NaN if the cell is missing, and None if it is no number."""
+        if cell.lower() in MISSING:
+            return math.nan
+        if "_" in cell or (self.decimal == "," and "." in cell):
+            return None
+        if self.thousands and "," in cell and _GROUPED.fullmatch(cell):
+            cell = cell.replace(",", "")
+        try:
+            return float(cell.replace(self.decimal, ".").replace("−", "-"))
+        except ValueError:
+            return None
+
+
+def find_notation(cells: Sequence[str], delimiter: str, where: str) -> Notation:
+    """Only cells that can be read in one way have a say: 1,234 and 1.234 have none."""
+    commas = [cell for cell in cells if "," in cell and not is_text(cell)]
+    for_comma = sum(not _GROUPED.fullmatch(cell) for cell in commas)
+    for_point = sum(cell.count(",") > 1 and bool(_GROUPED.fullmatch(cell)) for cell in commas)
+    for cell in cells:
+        if for_point > for_comma:
+            return Notation(".", True)
+        for_point += "." in cell and is_number(cell) and not _GROUPED_BY_POINTS.fullmatch(cell)
+    if for_point > for_comma or not commas:
+        return Notation(".", bool(for_point))
+    if not for_comma and delimiter != ";":
         raise InputError(
-            f"In {where}, {with_comma[0]!r} may have a decimal comma or a thousands separator: "
-            "give --decimal , or save the numbers without separators."
+            f"In {where}, {commas[0]!r} may have a decimal comma or a thousands separator: "
+            "give --decimal , or --decimal . to say which."
         )
-    return "," if with_comma else "."
-
-
-def to_number(cell: str, decimal: str) -> float:
-    """NaN if missing. Raises ValueError if it is no number."""
-    cell = cell.strip()
-    if cell.lower() in _MISSING:
-        return math.nan
-    if "_" in cell or (decimal == "," and "." in cell):
-        raise ValueError(cell)
-    return float(cell.replace(decimal, ".").replace("−", "-"))
+    return Notation(",")

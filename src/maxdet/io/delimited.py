@@ -1,39 +1,63 @@
 """Reading CSV, TSV and their relatives."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from maxdet.io.grid import Grid
 from maxdet.io.layout import Row
-from maxdet.io.sheets import parse_rows
-from maxdet.io.source import read_text
-from maxdet.io.table import Reading, Table
+from maxdet.io.sheets import parse_rows, survey
+from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.memory import require_memory
 
+BULK_FROM = 2_000_000  # bytes: less is read before pyarrow is imported
 _DELIMITERS = "\t;|,"  # the comma last, since it may be a decimal mark
 _SNIFFED_LINES, _SNIFFED_CHARACTERS = 30, 20_000
+_DECLARATION = re.compile(r'"?sep=(.)"?[\t;,]*\s*', re.I)
 
 
-def read_delimited(filename: Path, reading: Reading) -> Table:
-    text = read_text(filename).removesuffix("\x1a")
-    delimiter = _delimiter(text)
-    lines: Iterable[str] = _lines(text)
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    del text  # the generator lets go of it at the last line
-    return parse_rows(_rows(lines, delimiter, filename), reading, delimiter, filename)
+def read_delimited(raw: bytes, filename: Path, reading: Reading) -> Grid:
+    """`raw` is the file's text in UTF-8."""
+    raw = raw.removesuffix(b"\x1a")
+    declared = declared_delimiter(next(_lines(raw), ""))
+    delimiter = declared or _delimiter(raw)
+    rows = _rows(_lines(raw), delimiter, filename)
+    if declared:
+        next(rows)
+    sheet = survey(rows, reading, delimiter, str(filename))
+    if len(raw) >= BULK_FROM:
+        from maxdet.io.bulk.body import parse_in_bulk
+
+        written = sum(len("".join(cells)) + len(cells) for _, cells in sheet.body)
+        cells = len(raw) / written * len(sheet.body) * sheet.layout.width
+        require_memory(16 * cells, f"Reading {filename}", "convert it to .npy or .h5ad")
+        start = sum(len(line.encode()) for line in islice(_lines(raw), sheet.body[0][0] - 1))
+        if grid := parse_in_bulk(raw, start, delimiter, sheet):
+            return grid
+    return parse_rows(sheet, rows)
 
 
-def _lines(text: str) -> Iterator[str]:
-    """One at a time: a list of them, or a StringIO, would copy the whole text."""
-    return (match.group() for match in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+def declared_delimiter(line: str) -> str | None:
+    """Excel's convention of a first line such as sep=;"""
+    return found[1] if (found := _DECLARATION.fullmatch(line)) else None
 
 
-def _delimiter(text: str) -> str:
-    filled = (line[:_SNIFFED_CHARACTERS] for line in _lines(text) if line.strip())
-    lines = [re.sub(r'"[^"]*"', "", line) for line in islice(filled, _SNIFFED_LINES)]
+def _lines(raw: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
+
+
+def _delimiter(raw: bytes) -> str:
+    lines, length = [], 0
+    for line in _lines(raw):
+        if line.strip() and line[0] not in "#!^":
+            lines.append(re.sub(r'"[^"]*"', "", line[:_SNIFFED_CHARACTERS]))
+            length += len(line)
+        if len(lines) >= _SNIFFED_LINES or (len(lines) > 5 and length > 1e6):
+            break
     for delimiter in _DELIMITERS:
         found = [delimiter in line.strip() for line in lines]
         if 2 * sum(found) > len(found) or (found[-2:] == [True, True]):  # titles come first
@@ -42,6 +66,8 @@ def _delimiter(text: str) -> str:
 
 
 def _rows(lines: Iterable[str], delimiter: str, filename: Path) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:

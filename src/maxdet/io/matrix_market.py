@@ -1,17 +1,22 @@
 """Reading Matrix Market files."""
 
 import io
+import re
 from pathlib import Path
 
 import numpy as np
 from scipy import io as scipy_io
 from scipy import sparse
 
-from maxdet.io.source import MAX_VARIABLES, read_text, reading
-from maxdet.runtime.errors import InputError, TooLargeError
+from maxdet.io.source import check_shape, read_text, reading
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.memory import require_memory
 
 BANNER = "%%MatrixMarket"
 _NUMBERS_PER_VALUE = {"pattern": 0, "complex": 2}
+_HEAD = re.compile(BANNER.encode() + rb".*\n(?:[ \t]*(?:%.*)?\n)*(?:.*\n)?")  # up to the sizes
+_LEADING_PLUS = re.compile(rb"\+(?<=\s\+)(?=[\d.])")
+_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 
 
 def read_matrix(filename: str | Path) -> sparse.coo_array:
@@ -20,50 +25,56 @@ def read_matrix(filename: str | Path) -> sparse.coo_array:
 
 
 def parse_matrix(text: str, filename: Path) -> sparse.coo_array:
-    text = text.lstrip()
-    if not text.startswith(BANNER):
+    return parse_entries(text.encode(), filename, square=True)[0]
+
+
+def parse_entries(raw: bytes, filename: Path, square: bool) -> tuple[sparse.coo_array, bool]:
+    """The matrix, and whether the file holds only one triangle of it."""
+    raw = raw.lstrip().replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
+    if not (head := _HEAD.match(raw)):
         raise InputError(
             f"{filename} is not a Matrix Market file: it does not begin with {BANNER}."
         )
-    raw = text.replace("\r\n", "\n").replace("\r", "\n").encode("ascii", "replace") + b"\n"
     with reading(filename, "Matrix Market file"):
         rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(raw))
-        if rows != columns or rows == 0:
+        if rows != columns and (square or symmetry != "general"):
             raise InputError(
                 f"{filename} is {rows:,} x {columns:,}, but a square matrix is needed."
             )
-        if rows > MAX_VARIABLES:
-            raise TooLargeError(
-                f"{filename} declares {rows:,} variables; the limit is {MAX_VARIABLES:,}."
-            )
+        if not rows or not columns:
+            raise InputError(f"{filename} is {rows:,} x {columns:,}, and so holds nothing.")
+        check_shape(filename, (rows, columns))
         if entries > len(raw) + rows:
             raise InputError(
                 f"{filename} declares {entries:,} entries, and is too short to hold them."
             )
-        _check_body(
-            raw, _NUMBERS_PER_VALUE.get(field, 1) + 2 * (layout == "coordinate"), field, filename
-        )
-        matrix = sparse.coo_array(scipy_io.mmread(io.BytesIO(raw), spmatrix=False))
+        require_memory(80.0 * entries, f"Reading {filename}", "keep fewer rows or columns")
+        # SciPy knows neither Fortran's 1.5D+01 nor a leading plus, and reads the integer 1e2 as 1.
+        body = _LEADING_PLUS.sub(b"", raw[head.end() - 1 :].translate(_EXPONENTS))
+        _check_body(body, 2 * (layout == "coordinate"), field, filename)
+        header = head[0]
+        if "integer" in field:
+            header = re.sub(rb"(?i)\S*integer", b"real", header, count=1)
+        stream = io.BytesIO(header + body[1:])
+        del raw, body, head
+        matrix = sparse.coo_array(scipy_io.mmread(stream, spmatrix=False))
     if symmetry != "general" and _has_repeats(matrix):
         raise InputError(
             f"{filename} is marked {symmetry} but lists a pair twice: give one triangle."
         )
-    return matrix
+    return matrix, symmetry != "general"
 
 
-def _check_body(raw: bytes, width: int, field: str, filename: Path) -> None:
+def _check_body(body: bytes, indices: int, field: str, filename: Path) -> None:
     """SciPy stops at the first odd character of a number, and so would read 0,5 as 0."""
-    stream = io.BytesIO(raw)
-    while (line := stream.readline()) and (line.lstrip().startswith(b"%") or not line.strip()):
-        pass
-    if not raw[stream.tell() :].strip():
+    if not (first := re.search(rb"\S.*", body)):
         return
-    body = np.loadtxt(stream, comments=None, ndmin=2)
-    if body.shape[1] != width and field != "pattern":  # whose values, if any, mean nothing
-        raise InputError(
-            f"{filename} has {body.shape[1]} numbers a line, where {width} are declared."
-        )
-    if field == "integer" and (body != np.rint(body)).any():
+    width, found = indices + _NUMBERS_PER_VALUE.get(field, 1), len(first[0].split())
+    if found != width and field != "pattern":  # whose values, if any, mean nothing
+        raise InputError(f"{filename} has {found} numbers a line, where {width} are declared.")
+    kinds = np.dtype([("", np.int64 if k < indices else np.float64) for k in range(found)])
+    last = np.loadtxt(io.BytesIO(body), kinds, comments=None, ndmin=1)[f"f{found - 1}"]
+    if "integer" in field and (last != np.rint(last)).any():
         raise InputError(f"{filename} is marked integer but holds fractions.")
 
 

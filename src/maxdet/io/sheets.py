@@ -1,104 +1,185 @@
-"""Rows of text cells, from a delimited file or a spreadsheet, as a table of numbers."""
+"""Rows of text cells, from a delimited file or a spreadsheet, as a grid of numbers."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
-from maxdet.io.cells import decimal_mark, to_number
-from maxdet.io.layout import Layout, Row, find_layout
-from maxdet.io.table import Reading, Table
+from maxdet.io.cells import Notation, find_notation, is_text
+from maxdet.io.grid import Grid, no_text
+from maxdet.io.layout import Layout, Row, find_layout, span_of_lines, trimmed
+from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import spans
 
-_HEAD_ROWS, _HEAD_CELLS = 60, 500_000
-_BLOCK_CELLS = 100_000
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+_HEAD_ROWS, _HEAD_CELLS = 60, 100_000
+_BLOCK_CELLS, _RUN = 100_000, 100
 
 
-def parse_rows(source: Iterable[Row], reading: Reading, delimiter: str, where: object) -> Table:
-    rows, head = _filled(source), []
-    for line, cells in rows:
+@dataclass(frozen=True)
+class Sheet:
+    """What the first rows say about the whole."""
+
+    where: str
+    layout: Layout
+    notation: Notation
+    body: list[Row]  # the first rows of numbers
+    worded: list[int]  # the columns that hold more than plain numbers there
+    notes: list[str]
+
+    def grid(self, values: Array, text: dict[int, Array], lines: Array, notes: list[str]) -> Grid:
+        names, labels = self.layout.names, self.layout.label_columns
+        notes, decimal = self.notes + notes, self.notation.decimal
+        return Grid(self.where, values, names, text, labels, lines, notes, decimal=decimal)
+
+    def numbers(self, column: int, cells: Iterable[str]) -> list[float]:
+        """NaN for each cell that holds none, and for all in a column of labels."""
+        if column in self.layout.label_columns:
+            return [np.nan for _ in cells]
+        return [np.nan if (x := self.notation.number(cell)) is None else x for cell in cells]
+
+
+def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) -> Sheet:
+    """Takes the first few of `rows`."""
+    head: list[Row] = []
+    preamble, counted = [], 0
+    for line, cells in _filled(rows):
+        if not head and cells[0].startswith(("!", "^")):
+            preamble.append(line)  # GEO's, which may be as wide as the table
+            continue
         head.append((line, [cell.strip() for cell in cells]))
-        if len(head) >= _HEAD_ROWS or (len(head) > 5 and len(head) * len(cells) > _HEAD_CELLS):
+        counted += not cells[0].startswith("#")
+        if counted >= _HEAD_ROWS or (counted > 5 and counted * len(cells) > _HEAD_CELLS):
             break
     layout = find_layout(head, reading, where)
-    body, start = head[layout.first_row :], layout.first_column
-    sample = (cell for _, cells in body for cell in cells[start:])
-    decimal = reading.decimal or decimal_mark(sample, delimiter, where)
+    notes = [f"Skipped {span_of_lines(preamble)} as a preamble."] if preamble else []
+    body, labels = head[layout.first_row :], layout.label_columns
+    odd = [
+        (k, cell)
+        for _, cells in body
+        for k, cell in _not_plain(cells[: layout.width])
+        if k not in labels
+    ]
+    if reading.decimal:
+        notation = Notation(reading.decimal, reading.decimal == ".")
+    else:
+        sample = [cell for _, cells in body for cell in cells[len(labels) :]]
+        notation = find_notation(sample, delimiter, where)
+    grouped = {k for k, cell in odd if "," in cell and notation.thousands and notation.number(cell)}
+    notes += layout.notes + ["Read commas as decimal marks."] * (notation.decimal == ",")
+    if grouped:
+        which = _column(layout, min(grouped)) + f" and {len(grouped) - 1} more" * (len(grouped) > 1)
+        notes.append(f"Read the commas in column {which} as thousands separators.")
+    worded = {k for k, cell in odd if is_text(cell)} | grouped | set(labels)
+    return Sheet(where, layout, notation, body, sorted(worded), notes)
 
-    blocks, lines, labels = [], [], []
-    for block in _blocks(chain(body, rows), layout, where):
-        blocks.append(_numbers(block, layout, decimal, where))
+
+def parse_rows(sheet: Sheet, rest: Iterator[Row], ragged: bool = False) -> Grid:
+    """`ragged` rows may end early, where their last cells are empty."""
+    blocks = []
+    lines: list[int] = []
+    remarks: list[int] = []
+    found: dict[int, list[tuple[int, Array]]] = {}
+    rows = _without_remarks(chain(sheet.body, _filled(rest)), sheet.layout.width, remarks)
+    for block in _blocks(rows, sheet, ragged):
+        values, own = _numbers(block, sheet)
+        for k, cells in own.items():
+            found.setdefault(k, []).append((len(lines), cells))
+        blocks.append(values)
         lines += [line for line, _ in block]
-        if layout.label_column is not None:
-            labels += [cells[layout.label_column].strip() for _, cells in block]
-    values = np.concatenate(blocks)
-    del blocks
-    if labels and labels[-1].lower() in _SUMMARIES and not reading.transpose:
-        raise InputError(
-            f"Line {lines[-1]} of {where} is a {labels[-1]!r}, not a sample: remove it."
-        )
-    if count := values.size - int(np.count_nonzero(finite := np.isfinite(values))):
-        row, column = divmod(int(finite.argmin()), values.shape[1])
-        raise InputError(
-            f"{where} has {count:,} missing or infinite value{'s' * (count > 1)}, the first in "
-            f"line {lines[row]}, column {_column(layout, column)}."
-        )
-    notes = layout.notes + ["Read commas as decimal marks."] * (decimal == ",")
-    return Table(values, layout.names, labels or None, notes)
+    if not blocks:
+        raise InputError(f"{sheet.where} holds no numbers.")
+    text = {k: no_text(len(lines)) for k in sorted(found)}
+    for k, pieces in found.items():
+        for start, cells in pieces:
+            text[k][start : start + len(cells)] = cells
+    return sheet.grid(np.concatenate(blocks), text, np.array(lines), remark_notes(remarks))
+
+
+def remark_notes(lines: list[int]) -> list[str]:
+    return [f"Skipped line {line} as a remark." for line in lines]
+
+
+def _not_plain(cells: list[str]) -> Iterator[tuple[int, str]]:
+    for start, stop in spans(len(cells), _RUN):
+        if _plain_numbers(cells[start:stop], ".") is None:
+            run = enumerate(cells[start:stop], start)
+            yield from ((k, cell) for k, cell in run if "," in cell or is_text(cell))
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if any(map(str.strip, row[1])))
+
+
+def _without_remarks(rows: Iterable[Row], width: int, remarks: list[int]) -> Iterator[Row]:
+    """A remark is words alone on a line, marked as a comment or set apart by a blank line."""
+    last = None
     for line, cells in rows:
-        while cells and not cells[-1].strip():
-            cells.pop()
-        if cells:
+        is_apart = last is not None and line > last + 1 and width > 2
+        may_be = (is_apart or cells[0].startswith(("#", "!"))) and is_text(cells[0].strip())
+        if may_be and len(trimmed(cells)) == 1:
+            remarks.append(line)
+        else:
+            last = line
             yield line, cells
 
 
-def _blocks(rows: Iterable[Row], layout: Layout, where: object) -> Iterator[list[Row]]:
+def _blocks(rows: Iterable[Row], sheet: Sheet, ragged: bool) -> Iterator[list[Row]]:
     block: list[Row] = []
+    width = sheet.layout.width
     for line, cells in rows:
-        if len(cells) < layout.width:
-            missing = _column(layout, max(len(cells) - layout.first_column, 0))
-            raise InputError(f"Line {line} of {where} has no value for column {missing}.")
-        if len(cells) > layout.width:
+        if len(cells) < width and not ragged:
             raise InputError(
-                f"Line {line} of {where} has {len(cells):,} cells, and the others {layout.width:,}."
+                f"Line {line} of {sheet.where} has no value for column "
+                f"{_column(sheet.layout, len(cells))}: write NA for what is missing, "
+                "or remove the line."
             )
-        block.append((line, cells))
-        if len(block) * layout.width >= _BLOCK_CELLS:
+        if len(cells) > width and (filled := len(trimmed(cells))) > width:
+            raise InputError(
+                f"Line {line} of {sheet.where} has {filled:,} cells, and the others {width:,}."
+            )
+        block.append((line, cells if len(cells) == width else (cells + [""] * width)[:width]))
+        if len(block) * width >= _BLOCK_CELLS:
             yield block
             block = []
     if block:
         yield block
 
 
-def _numbers(block: list[Row], layout: Layout, decimal: str, where: object) -> Array:
-    cells = list(chain.from_iterable(row[layout.first_column :] for _, row in block))
+def _numbers(block: list[Row], sheet: Sheet) -> tuple[Array, dict[int, Array]]:
+    width, cells = sheet.layout.width, list(chain.from_iterable(row for _, row in block))
+    text = {k: np.array([cell.strip() for cell in cells[k::width]], object) for k in sheet.worded}
+    for k in text:
+        cells[k::width] = ["0"] * len(block)
+    if (values := _plain_numbers(cells, sheet.notation.decimal)) is None:
+        values = np.empty(len(cells))
+        for place, cell in enumerate(map(str.strip, cells)):
+            if (number := sheet.notation.number(cell)) is None:
+                row, k = divmod(place, width)
+                if k not in text:
+                    text[k] = no_text(len(block))
+                text[k][row] = cell
+            values[place] = np.nan if number is None else number
+    values = values.reshape(len(block), width)
+    for k in sheet.worded:
+        values[:, k] = sheet.numbers(k, text[k])
+    return values, text
+
+
+def _plain_numbers(cells: list[str], decimal: str) -> Array | None:
     joined = "\0".join(cells)
-    if "_" not in joined and not (decimal == "," and "." in joined):
-        try:
-            plain = joined.replace(",", ".").split("\0") if decimal == "," else cells
-            return np.fromiter(map(float, plain), float, len(cells)).reshape(len(block), -1)
-        except ValueError:
-            pass  # go through them one by one
-    values = np.empty((len(block), len(cells) // len(block)))
-    for k, cell in enumerate(cells):
-        row, column = divmod(k, values.shape[1])
-        try:
-            values[row, column] = to_number(cell, decimal)
-        except ValueError:
-            mark = " with a decimal comma" * (decimal == ",")
-            raise InputError(
-                f"Line {block[row][0]} of {where}, column {_column(layout, column)}, holds "
-                f"{cell[:40]!r}, which is not a plain number{mark}."
-            ) from None
-    return values
+    if "_" in joined or (decimal == "," and "." in joined):
+        return None
+    plain = joined.replace(",", ".").split("\0") if decimal == "," else cells
+    try:
+        return np.fromiter(map(float, plain), float, len(cells))
+    except ValueError:
+        return None
 
 
-def _column(layout: Layout, variable: int) -> str:
-    if layout.names and layout.names[variable]:
-        return repr(layout.names[variable][:80])
-    return str(layout.first_column + variable + 1)
+def _column(layout: Layout, column: int) -> str:
+    if layout.names and layout.names[column]:
+        return repr(layout.names[column][:80])
+    return str(column + 1)

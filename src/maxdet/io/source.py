@@ -44,6 +44,14 @@ def check_unpacked(filename: Path, size: float, packed: float) -> None:
     require_memory(3 * size, f"Reading {filename}", "convert it to .npy, which is read in place")
 
 
+def check_shape(filename: Path, shape: tuple[int, ...]) -> None:
+    """A sparse file can declare any size at no cost."""
+    if max(shape) > MAX_VARIABLES:
+        raise TooLargeError(
+            f"{filename} declares {max(shape):,} rows or columns; the limit is {MAX_VARIABLES:,}."
+        )
+
+
 def check_archive(filename: Path) -> None:
     with zipfile.ZipFile(filename) as archive:
         check_unpacked(
@@ -59,7 +67,9 @@ def read_bytes(filename: Path) -> bytes:
             raise InputError(
                 f"{filename} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip."
             )
-        return _gunzip(filename, file) if magic[:2] == b"\x1f\x8b" else file.read()
+        if magic[:2] == b"\x1f\x8b":
+            return _gunzip(filename, file)
+        return filename.read_bytes() if filename.is_file() else file.read()  # spares a copy
 
 
 def _gunzip(filename: Path, file: IO[bytes]) -> bytes:
@@ -76,8 +86,17 @@ def _gunzip(filename: Path, file: IO[bytes]) -> bytes:
 
 
 def read_text(filename: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes say so, and otherwise Windows-1252."""
+    return _decoded(read_bytes(filename), filename)
+
+
+def read_utf8(filename: Path) -> bytes:
+    """The text, without a copy if it is plain ASCII."""
     raw = read_bytes(filename)
+    return raw if raw.isascii() and b"\0" not in raw else _decoded(raw, filename).encode()
+
+
+def _decoded(raw: bytes, filename: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32 where the bytes say so, and otherwise Windows-1252."""
     encodings = ["utf-8-sig", "cp1252"]
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]

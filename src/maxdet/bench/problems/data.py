@@ -12,6 +12,7 @@ from maxdet.bench.problems.catalogue import DATA_SETS, DataSet
 from maxdet.bench.problems.download import obtain
 from maxdet.bench.storage import Record
 from maxdet.problem.samples import Samples
+from maxdet.problem.validation import dense
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
@@ -20,7 +21,7 @@ def load_data(source: Record, settings: Record) -> Array:
     if "path" in source:
         from maxdet.io.tables import read_table
 
-        values = np.asarray(read_table(source["path"]).values, np.float64)
+        values = np.asarray(dense(read_table(source["path"]).values), np.float64)
     else:
         values = public_table(source["name"], settings)
     if source["transform"] != "none":

@@ -1,0 +1,1 @@
+"""Giving each row and column of a file a role, and a reason for it."""

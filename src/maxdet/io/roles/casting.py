@@ -1,0 +1,256 @@
+"""The one step from a file's grid to a table of samples, whatever the format and orientation."""
+
+import shlex
+import warnings
+from collections import ChainMap, defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from maxdet.io.grid import Grid, names_from, take
+from maxdet.io.roles import gaps, sequences
+from maxdet.io.roles.axis import EMPTY, Axis, Role, is_distinct, is_whole, spread
+from maxdet.io.roles.choices import choose, vouch
+from maxdet.io.roles.codes import code_doubts
+from maxdet.io.roles.labels import find_numeric_labels, find_text_labels
+from maxdet.io.roles.summaries import find_summaries, named_as_summaries
+from maxdet.io.source import MAX_VARIABLES
+from maxdet.io.table import Reading, Table
+from maxdet.problem.moments import extremes
+from maxdet.problem.types import Values
+from maxdet.runtime.errors import InputError, TooLargeError
+from maxdet.runtime.jit import Array
+
+_COMPARED, _LISTED = 200, 20
+_CONSTANT, _INCOMPLETE = "constant", "incomplete"
+
+
+def table_of(grid: Grid, reading: Reading) -> Table:
+    if not all(grid.values.shape):
+        raise InputError(f"{grid.where} holds no numbers.")
+    roles = (Role.VARIABLE, Role.SAMPLE) if reading.transpose else (Role.SAMPLE, Role.VARIABLE)
+    rows, columns = (
+        Axis(grid, "row", roles[0], grid.labels),
+        Axis(grid, "column", roles[1], grid.names),
+    )
+    samples, variables = (columns, rows) if reading.transpose else (rows, columns)
+    if len(variables) > MAX_VARIABLES:
+        raise TooLargeError(
+            f"{grid.where} has {len(variables):,} variables; the limit is {MAX_VARIABLES:,}."
+        )
+    guessing = not (grid.only_data or reading.square)
+    named = (
+        _find_labels(rows, columns, reading) if not grid.only_data else {"row": {}, "column": {}}
+    )
+
+    offered = variables.offered()
+    names = (
+        range(len(offered)) if variables.names is None else [variables.names[k] for k in offered]
+    )
+    titles = dict(zip(offered, map(str, names), strict=True))
+    choose(variables, titles, samples, named[samples.kind], reading)
+    if reading.square:
+        _pair_up(samples, variables)
+    if guessing and len(samples.remaining()) and len(variables.remaining()):
+        _refuse_numeric_names(rows, columns, reading)
+        find_summaries(samples, named[samples.kind], variables.remaining())
+        _refuse_summaries(samples, named[samples.kind])
+        find_summaries(variables, named[variables.kind], samples.remaining())
+    _check_names(variables)
+    values, doubts = _checked_values(samples, variables, reading)
+    for axis in (variables, samples):
+        doubts += [text for k, text in axis.doubts if k not in axis.vouched]
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    kept = np.searchsorted(offered, variables.remaining())
+    return Table(values, names, kept, [*grid.notes, *_report(columns), *_report(rows)])
+
+
+def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[int, str]]:
+    """Names the rows. Returns the rows and the columns that are named like summaries."""
+    grid = rows.grid
+    vouch(columns, reading)
+    for k in range(len(columns)) if grid.lines is not None else ():
+        is_blank = k not in grid.text and np.isnan(grid.values[0, k]) and not columns.name(k)
+        if is_blank and np.isnan(grid.values[:, k]).all():
+            columns.give([k], Role.LEFT_OUT, EMPTY)
+    columns.give(grid.label_columns or [0] * bool(reading.row_labels), Role.LABEL, "labels")
+    # A total's cell would spoil the pattern of a column of identifiers or times.
+    words = {k: named_as_summaries(grid.text[k]) for k in sorted(grid.text)[:_COMPARED]}
+    among = _ordinary(rows, dict(ChainMap(*words.values())))
+    if reading.row_labels is not False:
+        find_text_labels(columns, among)
+        if not reading.square:
+            find_numeric_labels(columns, among)
+            find_text_labels(columns, among)  # text may now lead, after numbers that label
+        elif len(data := columns.remaining()) == len(rows) + 1:
+            first = columns.numbers(data[0], among)
+            columns.give(data[: int(is_whole(first) and is_distinct(first))], Role.LABEL, "labels")
+    labels = sorted(columns.having(Role.LABEL), key=lambda k: _counts_rows(columns, k))
+    if labels and (reading.transpose or reading.square or reading.exclude or reading.keep):
+        rows.names = names_from([columns.as_labels(k) for k in labels])
+    elif worded := [k for k in labels if k in grid.text]:  # enough for messages, and far quicker
+        rows.names = grid.text[worded[0]].tolist()
+    vouch(rows, reading)
+    named = {
+        "row": dict(ChainMap(*(words[k] for k in labels if k in words))),
+        "column": named_as_summaries(grid.names or []),
+    }
+    if reading.transpose and not reading.square and reading.header is not False:
+        among = _ordinary(columns, named["column"])
+        find_text_labels(rows, among)
+        find_numeric_labels(rows, among)
+    return named
+
+
+def _ordinary(axis: Axis, named: dict[int, str]) -> Array:
+    return axis.remaining(without=named if 2 * len(named) < len(axis) else ())
+
+
+def _counts_rows(columns: Axis, member: int) -> bool:
+    """Such labels are the last choice for names."""
+    cells = columns.text(member, np.arange(min(3, columns.values.shape[0])))
+    is_counter = columns.verdicts[member].reason == "row numbers"
+    return is_counter or cells in (["0", "1", "2"], ["1", "2", "3"])
+
+
+def _pair_up(samples: Axis, variables: Axis) -> None:
+    """In a covariance each variable has a row too."""
+    offered, where = variables.offered(), variables.grid.where
+    if len(across := samples.offered()) != len(offered):
+        raise InputError(
+            f"A covariance must be square, but {where} is {len(across):,} x {len(offered):,}."
+        )
+    if samples.names is not None and variables.names is not None:
+        names, labels = [variables.names[k] for k in offered], [samples.names[k] for k in across]
+        if names != labels and sorted(names) == sorted(labels):
+            raise InputError(f"The rows and the columns of {where} are in different orders.")
+    for row, column in zip(across, offered, strict=True):
+        samples.give([row] * (column in variables.verdicts), Role.LEFT_OUT, EMPTY)
+
+
+def _refuse_numeric_names(rows: Axis, columns: Axis, reading: Reading) -> None:
+    """Ids above or beside counts are numbers among numbers: only their values give them away."""
+    where = rows.grid.where
+    if columns.names is None and reading.header is None and _begins_with_names(rows, columns):
+        remedy = "give --header or --no-header"
+        if rows.grid.lines is None:
+            remedy = "remove it if it holds names, or give --no-header"
+        place = rows.line(int(rows.remaining()[0])).capitalize()
+        raise InputError(f"{place} of {where} could hold data or numeric names: {remedy}.")
+    if reading.transpose and reading.row_labels is None and _begins_with_names(columns, rows):
+        first = int(columns.remaining()[0])
+        doubt = f"In {where}, {columns.title(first)} could hold a sample or numeric names"
+        if rows.names is None:
+            raise InputError(f"{doubt}: give --row-labels or --no-row-labels.")
+        name = shlex.quote(columns.name(first) or "NAME")
+        columns.doubts.append((first, f"{doubt}: give --exclude {name} or --keep {name}."))
+
+
+def _begins_with_names(axis: Axis, across: Axis) -> bool:
+    members, cells = axis.remaining(), spread(across.remaining(), _COMPARED)
+    block = np.asarray(axis.values[np.ix_(cells, spread(members, _COMPARED))], float).T
+    return axis.is_open(members[0]) and sequences.are_names(block[0], block[1:])
+
+
+def _refuse_summaries(samples: Axis, named: dict[int, str]) -> None:
+    """A table that was laid out for readers may hold more surprises, so the user should look."""
+    if found := samples.having(Role.SUMMARY):
+        names = " ".join(map(shlex.quote, dict.fromkeys(named[k] for k in found[:_LISTED])))
+        place = samples.line(found[0]) if samples.kind == "row" else f"column {found[0] + 1}"
+        raise InputError(
+            f"{place.capitalize()} of {samples.grid.where} is a {named[found[0]]!r}, not a sample: "
+            f"remove it, or give --exclude {names} (or --keep, for real samples)."
+        )
+
+
+def _check_names(variables: Axis) -> None:
+    if variables.names is None:
+        return
+    where, names = (
+        variables.grid.where,
+        [variables.names[k] for k in variables.remaining().tolist()],
+    )
+    if all(names) and len(set(names)) == len(names):
+        return
+    seen: dict[str, int] = {}
+    for k, name in enumerate(names, start=1):
+        if not name:
+            raise InputError(f"Variable {k} of {where} has no name.")
+        if seen.setdefault(name, k) != k:
+            raise InputError(f"Variables {seen[name]} and {k} of {where} are both {name[:80]!r}.")
+
+
+def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[Values, list[str]]:
+    """Finite, and with no constant variable. Also the doubts about codes."""
+    where = samples.grid.where
+    rows, columns = (variables, samples) if reading.transpose else (samples, variables)
+
+    def remaining() -> tuple[Values, Array, Array]:
+        for axis in (variables, samples):
+            if not len(axis.remaining()):
+                left = " ".join([*_report(columns), *_report(rows)]).rstrip(".")
+                raise InputError(f"No {axis.default.value} of {where} is left ({left}).")
+        values = take(rows.grid.values, rows.remaining(), columns.remaining())
+        values = gaps.without_codes(values, list(reading.na_values), where)
+        values = values.T if reading.transpose else values
+        return values, *extremes(values)
+
+    values, low, high = remaining()
+    if not (np.isfinite(low).all() and np.isfinite(high).all()):
+        gaps.refuse_text(rows, columns, reading)
+        if reading.missing != "drop" or reading.square:
+            raise gaps.missing_error(samples, variables, values, reading.square)
+        holed = samples.remaining()[gaps.find_missing(values)[1]]
+        samples.give(holed.tolist(), Role.LEFT_OUT, _INCOMPLETE)
+        values, low, high = remaining()
+    is_constant = (
+        values.diagonal() == 0 if reading.square else (low == high) & (values.shape[0] > 1)
+    )
+    if constant := variables.remaining()[is_constant].tolist():
+        if not reading.drop_constant:
+            more = f" (and {len(constant) - 1:,} more)" * (len(constant) > 1)
+            raise InputError(
+                f"Column {variables.handles(constant[:1])[0]}{more} of {where} is constant: "
+                "--drop-constant leaves such columns out."
+            )
+        if is_constant.all():
+            raise InputError(f"Every column of {where} is constant.")
+        if reading.square:
+            samples.give(samples.remaining()[is_constant].tolist(), Role.LEFT_OUT, EMPTY)
+        variables.give(constant, Role.LEFT_OUT, _CONSTANT)
+        values, low, high = remaining()
+    if reading.square or not isinstance(values, np.ndarray):
+        return values, []
+    members = variables.remaining()
+    low[np.isin(members, list(variables.vouched))] = np.nan
+    high[np.isnan(low)] = np.nan
+    return values, list(
+        code_doubts(values, low, high, lambda k: variables.title(members[k]), where)
+    )
+
+
+def _report(axis: Axis) -> Iterator[str]:
+    groups: dict[tuple[Role, str], list[int]] = defaultdict(list)
+    for member in sorted(axis.verdicts):
+        groups[axis.verdicts[member]].append(member)
+    for (role, reason), members in groups.items():
+        if reason == EMPTY:
+            continue
+        if role is Role.LABEL:
+            shown = _listed(list(map(axis.title, members)), len(members))
+            across = "row" if axis.kind == "column" else "column"
+            if reason == "labels":
+                yield f"Took {shown} as {across} labels."
+            else:
+                flag = "--keep" if axis.name(members[0]) else "--no-row-labels"
+                yield f"Left out as {reason}: {shown} ({flag} overrides this)."
+            continue
+        # The user knows what a flag or a gap has cost, and it may be thousands.
+        some = members[:_LISTED] if reason in ("--columns asks", _INCOMPLETE) else members
+        names = axis.handles(some) if axis.default is Role.VARIABLE else list(map(axis.title, some))
+        yield f"Left out as {reason}: {_listed(names, len(members))}."
+
+
+def _listed(names: Sequence[str], count: int) -> str:
+    return ", ".join(names) + f" and {count - len(names):,} more" * (count > len(names))

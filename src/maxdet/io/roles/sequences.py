@@ -1,0 +1,81 @@
+"""Patterns in a run of numbers that measurements do not have."""
+
+import numpy as np
+
+from maxdet.io.roles.axis import is_distinct, is_whole
+from maxdet.runtime.jit import Array
+
+_EARLIEST, _LATEST = 1800, 2100
+_FEWEST_DATES = 5  # one number in 27 of the right size spells a day
+
+
+def are_ordered(columns: Array) -> Array:
+    """Which columns only rise, or only fall. Missing cells do not count against them."""
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(columns, axis=0)
+    return np.asarray((steps > 0).any(axis=0) != (steps < 0).any(axis=0))
+
+
+def may_be_dates(columns: Array) -> Array:
+    is_small = (columns < _EARLIEST * 100) | (np.rint(columns) != columns)
+    return np.asarray(~(is_small & ~np.isnan(columns)).any(axis=0))
+
+
+def are_dates(numbers: Array) -> bool:
+    """Such as 20240131, with or without a time of day after it; or 202401, if in order."""
+    if len(numbers) < _FEWEST_DATES or not _EARLIEST * 100 <= numbers.min() < 1e14:
+        return False
+    digits = len(str(int(numbers.min())))
+    days = numbers * 100 + 1 if digits == 6 else numbers // 10.0 ** (digits - 8)
+    year, month, day = days // 10_000, days // 100 % 100, days % 100
+    is_valid = (year <= _LATEST) & (year >= _EARLIEST) & (month >= 1) & (month <= 12)
+    if digits % 2 or not (is_valid & (day >= 1) & (day <= 31)).all():
+        return False
+    return digits > 6 or bool(are_ordered(numbers[:, None])[0]) or len(numbers) > 20
+
+
+def are_unix_times(numbers: Array) -> bool:
+    """Seconds since 1970, or their thousandths and so on, within the years 2001 to 2039."""
+    low, high = numbers.min(), numbers.max()
+    return any(1e9 <= low / unit <= high / unit <= 2.2e9 for unit in (1, 1e3, 1e6, 1e9))
+
+
+def is_evenly_spaced(numbers: Array) -> bool:
+    """To within the rounding of a step such as 1/3."""
+    step = (numbers[-1] - numbers[0]) / (len(numbers) - 1)
+    slack = 0.0 if is_whole(numbers) else 0.05 * abs(step)
+    return len(numbers) > 2 and step != 0 and bool((abs(np.diff(numbers) - step) <= slack).all())
+
+
+def has_equal_runs(numbers: Array) -> bool:
+    """Such as 7, 7, 8, 8, 9, 9: so many rows for each subject."""
+    lengths = np.unique(numbers, return_counts=True)[1]
+    return len(lengths) > 3 and lengths[0] > 1 and bool((lengths[:-1] == lengths[0]).all())
+
+
+def is_schedule(numbers: Array) -> bool:
+    """Times that rise, and start again for the next subject."""
+    steps = np.diff(numbers)
+    restarts = numbers[1:][steps < 0]
+    is_regular = len(restarts) > 0 and (restarts == numbers.min()).mean() > 0.9
+    return bool(is_regular and numbers[0] == numbers.min() and len(np.unique(numbers)) > 2)
+
+
+def are_names(first: Array, others: Array) -> bool:
+    """Whether a first row of numbers is ids or wavelengths, unlike the rows that follow it."""
+    if len(first) < 2 or len(others) < 3 or not np.isfinite(first).all() or not is_distinct(first):
+        return False
+    low, high = np.fmin.reduce(others), np.fmax.reduce(others)
+    with np.errstate(invalid="ignore"):
+        # The fewer the rows, the less their range says.
+        reach = (high - low) * (1 + 20 / len(others))
+        is_apart = ((first > high + reach) | (first < low - reach)).mean() > 0.5
+    is_sorted = bool(are_ordered(first[:, None])[0]) and are_ordered(others.T).mean() < 0.1
+    if is_sorted and (len(first) >= 9 or (len(first) >= 5 and is_evenly_spaced(first))):
+        return True
+    if not is_whole(first):
+        return bool(is_apart and is_sorted and len(first) > 3)
+    has_ties = max(len(np.unique(row)) for row in others) < 0.7 * len(first)
+    finite = np.nan_to_num(others)
+    is_alone = len(first) > 2 and (finite != np.rint(finite)).any(axis=1).all()
+    return bool(is_apart or is_alone or (len(first) >= 20 and has_ties))
