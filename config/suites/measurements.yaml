@@ -1,3 +1,3 @@
-# Threads, the int8 kernel, the estimators and the command line.
+# Threads, the int8 kernel, the estimators, the command line and reading CSV.
 equivalence: false
-measurements: [hardware, cross_validation, command_line]
+measurements: [hardware, cross_validation, command_line, reading]
