@@ -125,9 +125,10 @@ def test_labels_are_left_out_wherever_they_stand(read, place):
 
 def test_doubtful_variables_are_fitted_with_a_warning(read):
     doubtful = {"x": ROWS * 0.75, "who": ROWS // 4 + 11, "day": ROWS % 4 * 7, "batch": ROWS % 3}
+    doubtful |= {"heading date": 150 + COUNTS.a, "person": COUNTS.b % 5, "code": ROWS * 37 % 101}
     for name, column in doubtful.items():
         table = CLEAN.assign(**{name: column})
-        with pytest.warns(UserWarning, match=f"'{name}' looks like .* --exclude {name}"):
+        with pytest.warns(UserWarning, match=f"'{name}' looks like .* --exclude .?{name}"):
             assert_reads_as(read(table), table)
         assert_reads_as(read(table, keep=[name]), table)
         assert_reads_as(read(table, exclude=[name]), CLEAN)
@@ -198,6 +199,7 @@ def test_several_levels_of_names(tmp_path):
     table.to_parquet(tmp_path / "a.parquet")
     table.rename_axis(None).to_csv(tmp_path / "a.csv")
     (tmp_path / "units.csv").write_text(CLEAN.to_csv(index=False).replace("\n", "\nm,s,kg,m\n", 1))
+    (tmp_path / "no units.csv").write_text(CLEAN.to_csv().replace("\n", "\n,-,kg,-,-\n", 1))
     for file in tmp_path.iterdir():
         assert_reads_as(read_table(file), CLEAN)
     table.T.to_csv(tmp_path / "b.csv")
@@ -227,7 +229,8 @@ def test_numeric_names_in_every_format(tmp_path, ids):
         table.to_excel(tmp_path / "a.xlsx", header=False, index=False)
         for file in tmp_path.iterdir():
             if transpose and ids[0] == 2001:
-                assert read_table(file, Reading(transpose=True)).names == list(map(str, ids))
+                with pytest.warns(UserWarning, match=f"was left out: .* {flag}"):
+                    assert read_table(file, Reading(transpose=True)).names == list(map(str, ids))
                 continue
             with pytest.raises(maxdet.InputError, match=flag):
                 read_table(file, Reading(transpose=transpose))
@@ -257,6 +260,8 @@ def test_real_variables_raise_no_alarm(read):
     for seed in range(4):
         table = real_variables(seed, 20 + 30 * seed)
         assert_reads_as(read(table), table)
+    rising = COUNTS.cumsum()
+    assert_reads_as(read(rising), rising)
     states = CLEAN.set_axis(["Max", *SAMPLES[:10], "SD", *SAMPLES[10:21], "ALL"])
     assert_reads_as(read(states), CLEAN)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from distributed import Client
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import random_samples
 from scipy import sparse
@@ -109,6 +110,13 @@ def test_sparse_samples_are_never_made_dense():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 20_000 * 1500 / 3
+
+
+def test_sparse_samples_on_a_cluster():
+    values = counts(200, 500, 0.2)
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as own:
+        found = precision(values, 0.25, standardize=True, client=own)
+    assert_allclose(found, precision(values.toarray(), 0.25, standardize=True), atol=1e-9)
 
 
 def test_bad_sparse_samples_are_named():

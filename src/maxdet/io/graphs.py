@@ -85,6 +85,8 @@ def _layout(rows: list[list[str]], known: dict[str, int]) -> tuple[int, Sequence
         for header in _HEADERS:
             if set(header) <= set(lowered):
                 return place + 1, [lowered.index(word) for word in header]
+        if not known and sum(map(bool, row)) == sum(map(bool, rows[-1])):
+            break  # an edge, since any name may be a node
     start = 0
     while start + 1 < len(rows) and not named[start]:
         filled, usual = sum(map(bool, rows[start])), sum(map(bool, rows[-1]))

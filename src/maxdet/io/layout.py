@@ -156,7 +156,8 @@ def _count_headers(rows: list[list[str]]) -> int:
         corner = rows[count][0]
         if not cells:  # the row labels' name, or a sample with every value missing
             return count + (count > 1 or hint_of(corner) is not None)
-        values = sum(is_measurement(cell) or not is_text(cell) for cell in cells)
+        units = [cell for cell in cells if is_text(cell) or (cell == "-" and not corner)]
+        values = len(cells) - len(units) + sum(map(is_measurement, units))
         if any(map(is_number, [corner, *cells])) or 2 * values >= len(cells) or len(columns) < 2:
             break
         count += 1

@@ -150,6 +150,9 @@ def _refuse_numeric_names(rows: Axis, columns: Axis, reading: Reading) -> None:
 def _begins_with_names(axis: Axis, across: Axis) -> bool:
     members, cells = axis.remaining(), spread(across.remaining(), _COMPARED)
     block = np.asarray(axis.values[np.ix_(cells, spread(members, _COMPARED))], float).T
+    is_variable = axis.default is Role.VARIABLE  # which may trend, and have a scale of its own
+    if is_variable and not is_whole(block[0]):
+        return False
     return axis.is_open(members[0]) and sequences.are_names(block[0], block[1:])
 
 
@@ -189,7 +192,7 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
     def remaining() -> tuple[Values, Array, Array]:
         for axis in (variables, samples):
             if not len(axis.remaining()):
-                left = " ".join([*_report(columns), *_report(rows)]).rstrip(".")
+                left = " ".join([*rows.grid.notes, *_report(columns), *_report(rows)]).rstrip(".")
                 raise InputError(f"No {axis.default.value} of {where} is left ({left}).")
         values = take(rows.grid.values, rows.remaining(), columns.remaining())
         values = gaps.without_codes(values, list(reading.na_values), where)

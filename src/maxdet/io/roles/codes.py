@@ -29,7 +29,9 @@ def code_doubts(
         examined = holders[:_EXAMINED]
         marked = [k for k in examined if _stands_apart(np.asarray(values[:, k], float), code)]
         # Among thousands of counts some end in 99 by chance, but then others end in 95 or 103.
-        near = np.count_nonzero((abs(ends - code) <= max(0.15 * abs(code), 1)) & ~is_code)
+        near = int(((abs(ends - code) <= max(0.15 * abs(code), 1)) & ~is_code).sum())
+        if 0 < code < 10:  # the top of a nine-point scale, if other items reach it by steps
+            near += sum(bool((values[:, k] == code - 1).any()) for k in examined)
         if marked and len(marked) * len(holders) / len(examined) > near:
             count = sum(int(np.count_nonzero(values[:, k] == code)) for k in holders)
             shown = f"{code:.7g}" if code != int(code) or abs(code) > 1e15 else str(int(code))

@@ -14,6 +14,7 @@ from maxdet.runtime.jit import Array
 _EXAMINED, _PROBED = 200, 24
 _SURELY_ORDERED = 8  # cells: so many distinct values are in order by chance once in 40,000 times
 _SURELY_COUNTING, _FEW_MEMBERS = 6, 50
+_NAMING = (Hint.UNIT, Hint.DATE)
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d{4}-\d\d|\d{1,2}:\d\d")
 
 
@@ -27,7 +28,7 @@ def find_text_labels(axis: Axis, among: Array) -> None:
         written = zip(axis.text(member, cells), np.isnan(numbers), strict=True)
         text = [cell for cell, is_nan in written if is_nan and cell.lower() not in MISSING]
         numbers, hint = numbers[~np.isnan(numbers)], hint_of(axis.name(member))
-        if text and hint in (Hint.ID, Hint.DATE):
+        if text and (hint is Hint.ID or (hint in _NAMING and not _are_values(text))):
             axis.give([member], Role.LABEL, "labels")
         elif _are_names(text, numbers):
             is_dated = hint is Hint.KEY or all(map(_DATE.match, text))
@@ -53,14 +54,17 @@ def find_numeric_labels(axis: Axis, among: Array) -> None:
         if 2 * len(numbers) <= len(among) or not (np.ptp(numbers) or hint is Hint.ID):
             continue
         is_first = member == first and not axis.having(Role.LABEL)
-        if reason := _certainly(axis, numbers, hint, member, is_first):
+        if reason := _certainly(axis, numbers, hint, member):
             axis.give([member], Role.LABEL, reason)
         elif hint is Hint.MEASURE:
             continue
         elif is_first and not is_trend and _numbers_rows(axis, member, numbers, among):
-            axis.give([member], Role.LABEL, "row numbers")
-            _doubt(axis, member, "looks like row numbers, and was left out")
-        elif reason := _perhaps(numbers, hint, len(axis)):
+            if _is_like_the_rest(numbers, probe[:, member + 1 :]):
+                _doubt(axis, member, "looks like row numbers, but was fitted")
+            else:
+                axis.give([member], Role.LABEL, "row numbers")
+                _doubt(axis, member, "looks like row numbers, and was left out")
+        elif reason := _perhaps(axis, numbers, hint):
             _doubt(axis, member, f"looks like {reason}, but was fitted")
 
 
@@ -71,24 +75,31 @@ def _leads(axis: Axis, member: int) -> bool:
 
 def _are_names(text: list[str], numbers: Array) -> bool:
     """Rather than a variable with remarks such as <LOD, or in a notation such as 12.5%."""
-    if len(text) <= len(numbers) or 2 * sum(map(is_measurement, text)) >= len(text):
-        return False
-    if {cell.lower() for cell in text} in ({"t", "f"}, {"y", "n"}):
+    if len(text) <= len(numbers) or _are_values(text):
         return False
     return not len(numbers) or (is_whole(numbers) and 2 * len(set(text)) > len(text))
 
 
-def _certainly(axis: Axis, numbers: Array, hint: Hint | None, member: int, is_first: bool) -> str:
-    whole, count = is_whole(numbers), len(numbers)
-    if whole and hint is not Hint.MEASURE and (np.diff(numbers) == 1).all():
-        is_long = count >= (3 if is_first else _SURELY_COUNTING)
-        if is_long or hint:
-            return "times" if hint in (Hint.TIME, Hint.DATE) else "row numbers"
-    if whole and (hint is Hint.ID or (hint is Hint.KEY and is_distinct(numbers))):
+def _are_values(text: list[str]) -> bool:
+    is_boolean = {cell.lower() for cell in text} in ({"t", "f"}, {"y", "n"})
+    return is_boolean or 2 * sum(map(is_measurement, text)) >= len(text)
+
+
+def _certainly(axis: Axis, numbers: Array, hint: Hint | None, member: int) -> str:
+    whole, in_order = is_whole(numbers), sequences.is_ordered(numbers)
+    is_counter = hint is not Hint.MEASURE and sequences.counts_up(numbers)
+    if is_counter and (hint or len(numbers) >= _SURELY_COUNTING):
+        return "times" if hint in (Hint.TIME, Hint.DATE) else "row numbers"
+    if whole and (hint is Hint.ID or (hint is Hint.UNIT and in_order)):
+        return "identifiers"
+    is_key = hint in (Hint.UNIT, Hint.KEY) and whole and is_distinct(numbers)
+    if is_key and (_leads(axis, member) or np.ptp(numbers) < len(numbers)):
         return "identifiers"
     if whole and axis.names is not None and not axis.name(member) and _leads(axis, member):
         return "identifiers"
-    if hint is Hint.DATE or (whole and hint is not Hint.MEASURE and sequences.are_dates(numbers)):
+    if hint is Hint.DATE and in_order and is_distinct(numbers):
+        return "dates"
+    if whole and hint is not Hint.MEASURE and sequences.are_dates(numbers):
         return "dates"
     if hint in (Hint.TIME, Hint.KEY) and sequences.is_evenly_spaced(numbers):
         return "times"
@@ -99,23 +110,31 @@ def _certainly(axis: Axis, numbers: Array, hint: Hint | None, member: int, is_fi
 
 def _numbers_rows(axis: Axis, member: int, numbers: Array, among: Array) -> bool:
     """Row numbers with gaps, or shuffled. A table of ranks has them in every column."""
-    if len(numbers) < _SURELY_ORDERED or not is_whole(numbers) or not is_distinct(numbers):
+    is_long = len(numbers) >= _SURELY_ORDERED or sequences.counts_up(numbers)
+    if not is_long or not is_whole(numbers) or not is_distinct(numbers):
         return False
     if member + 1 >= len(axis) or (axis.kind == "row" and axis.names is None):
         return False
     is_ranks = np.array_equal(np.sort(numbers), np.sort(axis.numbers(member + 1, among)))
-    in_order = sequences.are_ordered(numbers[:, None])[0]
+    in_order = sequences.is_ordered(numbers)
     return not is_ranks and bool(in_order or np.ptp(numbers) < len(numbers))
 
 
-def _perhaps(numbers: Array, hint: Hint | None, members: int) -> str:
+def _is_like_the_rest(numbers: Array, others: Array) -> bool:
+    """As in a table of counts or of prices that was sorted by its first column."""
+    others = others[np.isfinite(others)]
+    is_same_kind = len(others) > 0 and is_whole(others) and not sequences.counts_up(numbers)
+    return is_same_kind and bool(others.min() <= np.median(numbers) <= others.max())
+
+
+def _perhaps(axis: Axis, numbers: Array, hint: Hint | None) -> str:
     whole, is_long = is_whole(numbers), len(numbers) >= _SURELY_ORDERED
-    in_order = bool(sequences.are_ordered(numbers[:, None])[0])
+    in_order = sequences.is_ordered(numbers)
     if hint is Hint.TIME and is_long and (in_order or sequences.is_schedule(numbers)):
         return "times"
-    if hint is Hint.GROUPING and whole and len(np.unique(numbers)) > 2:
-        return "codes for groups"
-    if hint is Hint.KEY and whole and in_order:
+    if hint in (Hint.GROUPING, *_NAMING) and len(np.unique(numbers)) > 2:
+        return "dates" if hint is Hint.DATE else "codes for groups" * whole
+    if hint is Hint.KEY and whole and (in_order or is_distinct(numbers)):
         return "identifiers"
     if is_long and sequences.is_evenly_spaced(numbers):
         return "times or row numbers, in even steps"
@@ -123,8 +142,8 @@ def _perhaps(numbers: Array, hint: Hint | None, members: int) -> str:
         return "identifiers that repeat"
     if in_order and is_long and sequences.are_unix_times(numbers):
         return "times"
-    counts = whole and len(numbers) > 2 and bool((np.diff(numbers) == 1).all())
-    return "row numbers" if counts and members <= _FEW_MEMBERS else ""
+    is_few = axis.default is Role.VARIABLE and len(axis) <= _FEW_MEMBERS  # among many, some will
+    return "row numbers" * (is_few and sequences.counts_up(numbers))
 
 
 def _doubt(axis: Axis, member: int, doubt: str) -> None:
@@ -134,7 +153,7 @@ def _doubt(axis: Axis, member: int, doubt: str) -> None:
     elif axis.kind == "row":
         remedy = "give --header or --no-header"
     elif member:
-        remedy = "--exclude leaves a variable out by its number, and --no-row-labels fits it"
+        remedy = "--exclude leaves out a variable by its number, from 0, and --keep fits it"
     else:
         remedy = "give --row-labels or --no-row-labels"
     axis.doubts.append((member, f"In {axis.grid.where}, {axis.title(member)} {doubt}: {remedy}."))

@@ -16,6 +16,14 @@ def are_ordered(columns: Array) -> Array:
     return np.asarray((steps > 0).any(axis=0) != (steps < 0).any(axis=0))
 
 
+def is_ordered(numbers: Array) -> bool:
+    return bool(are_ordered(numbers[:, None])[0])
+
+
+def counts_up(numbers: Array) -> bool:
+    return len(numbers) > 2 and is_whole(numbers) and bool((np.diff(numbers) == 1).all())
+
+
 def may_be_dates(columns: Array) -> Array:
     is_small = (columns < _EARLIEST * 100) | (np.rint(columns) != columns)
     return np.asarray(~(is_small & ~np.isnan(columns)).any(axis=0))
@@ -31,7 +39,7 @@ def are_dates(numbers: Array) -> bool:
     is_valid = (year <= _LATEST) & (year >= _EARLIEST) & (month >= 1) & (month <= 12)
     if digits % 2 or not (is_valid & (day >= 1) & (day <= 31)).all():
         return False
-    return digits > 6 or bool(are_ordered(numbers[:, None])[0]) or len(numbers) > 20
+    return digits > 6 or is_ordered(numbers) or len(numbers) > 20
 
 
 def are_unix_times(numbers: Array) -> bool:
@@ -58,7 +66,7 @@ def is_schedule(numbers: Array) -> bool:
     steps = np.diff(numbers)
     restarts = numbers[1:][steps < 0]
     is_regular = len(restarts) > 0 and (restarts == numbers.min()).mean() > 0.9
-    return bool(is_regular and numbers[0] == numbers.min() and len(np.unique(numbers)) > 2)
+    return bool(is_regular and 2 * len(restarts) < len(steps) and len(np.unique(numbers)) > 2)
 
 
 def are_names(first: Array, others: Array) -> bool:
@@ -70,7 +78,7 @@ def are_names(first: Array, others: Array) -> bool:
         # The fewer the rows, the less their range says.
         reach = (high - low) * (1 + 20 / len(others))
         is_apart = ((first > high + reach) | (first < low - reach)).mean() > 0.5
-    is_sorted = bool(are_ordered(first[:, None])[0]) and are_ordered(others.T).mean() < 0.1
+    is_sorted = is_ordered(first) and are_ordered(others.T).mean() < 0.1
     if is_sorted and (len(first) >= 9 or (len(first) >= 5 and is_evenly_spaced(first))):
         return True
     if not is_whole(first):

@@ -6,9 +6,10 @@ from enum import Enum
 
 class Hint(Enum):
     ID = "an identifier, if its values are whole"
+    UNIT = "an identifier, unless it counts such things"
     KEY = "an identifier, if its values are whole and distinct"
     GROUPING = "perhaps a part of the design"
-    DATE = "a date, and never a measurement"
+    DATE = "a date, unless it is one that was observed, such as that of flowering"
     TIME = "a time, unless it is a duration that was measured"
     POSITION = "a gene's place, if it stands among the samples"
     MEASURE = "a quantity that may well be sorted"
@@ -17,9 +18,10 @@ class Hint(Enum):
 _UNIT = "subject|subj|participant|patient|respondent|sample|person|animal|mouse|student|user"
 _NUMBER = "no|nr|num|number|code"
 _PATTERNS = {
-    Hint.ID: rf"(.+ )?(id|ids|uid|uuid|identifier)|id [a-z]+|({_UNIT})( ?({_NUMBER}|id))?"
+    Hint.ID: rf"(.+ )?(id|ids|uid|uuid|identifier)|id [a-z]+|({_UNIT}) ?({_NUMBER}|id)"
     r"|(gene|tax|taxon|otu|probe|case|row|record|entrez) ?id|entrez( gene)?|row ?names?"
     r"|seqn|unnamed 0( \d+)?|level 0",
+    Hint.UNIT: _UNIT,
     Hint.KEY: rf"(index|idx|row|obs|observation|record|case|serial|key|code)( ?({_NUMBER}))?"
     rf"|{_NUMBER}|genes?|otu|asv|taxon|probe|feature|name|label|accession|pid|sid",
     Hint.GROUPING: rf"(trial|run|visit|wave|session|batch|plate|site|replicate|rep|fold|zip|fips)"
