@@ -204,6 +204,9 @@ def test_several_levels_of_names(tmp_path):
         assert_reads_as(read_table(file), CLEAN)
     table.T.to_csv(tmp_path / "b.csv")
     assert_reads_as(read_table(tmp_path / "b.csv", Reading(transpose=True)), CLEAN)
+    cells = pd.read_csv(INPUTS / "two_header_rows.csv", header=None)
+    cells.T.to_csv(tmp_path / "b.csv", header=False, index=False)
+    assert_reads_as(read_table(tmp_path / "b.csv", Reading(transpose=True)), CLEAN)
     both = pd.concat({"Close": CLEAN, "Open": -CLEAN}, axis=1).set_axis(DAYS)
     both.to_csv(tmp_path / "c.csv")
     assert read_table(tmp_path / "c.csv").names == ["_".join(pair) for pair in both]
@@ -219,7 +222,9 @@ def test_annotation_beside_genes(tmp_path):
     assert_reads_as(read_table(tmp_path / "a", Reading(transpose=True)), COUNTS)
 
 
-@pytest.mark.parametrize("ids", [[5104321, 618207, 2330954, 407713], [2001, 2002, 2003, 2004]])
+@pytest.mark.parametrize(
+    "ids", [[5104321, 618207, 2330954, 407713], [2001, 2002, 2003, 2004], [101, 205, 130, 412]]
+)
 def test_numeric_names_in_every_format(tmp_path, ids):
     stacked = pd.DataFrame(np.vstack([ids, COUNTS]))
     for transpose, flag in ((False, "--no-header"), (True, "--no-row-labels")):
@@ -236,6 +241,24 @@ def test_numeric_names_in_every_format(tmp_path, ids):
                 read_table(file, Reading(transpose=transpose))
             told = Reading(transpose=transpose, header=False, row_labels=False)
             assert_array_equal(read_table(file, told).values, stacked)
+
+
+def test_ids_of_the_same_size_as_the_counts(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.lognormal(8, 1, 60), (12, 60))
+    np.savetxt(tmp_path / "a", [rng.choice(9000, 60, replace=False), *counts], "%d")
+    with pytest.raises(maxdet.InputError, match="--header"):
+        read_table(tmp_path / "a")
+    genes = COUNTS.set_axis(SAMPLES).T.assign(NCBI=[40211, 1873, 96502, 7710])
+    genes.to_csv(tmp_path / "b")
+    with pytest.warns(UserWarning, match="--exclude NCBI"):
+        read_table(tmp_path / "b", Reading(transpose=True))
+
+
+def test_two_codes_do_not_hide_each_other(read):
+    with pytest.warns(UserWarning, match="999") as warned:
+        read(CLEAN.assign(b=CLEAN.b.mask(ROWS == 3, -999).mask(ROWS == 5, 999)))
+    assert len(warned) == 2
 
 
 def real_variables(seed, rows):

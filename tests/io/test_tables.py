@@ -66,6 +66,14 @@ def test_counts_are_not_mistaken_for_a_header_or_labels(tmp_path, seed):
 def test_other_layouts(tmp_path):
     for text, reading, names in [
         (TABLE.to_csv(sep=" ", index_label=False), {}, NAMES),
+        ("# a b c d\n" + TABLE.to_csv(sep=" ", header=False, index=False), {}, list("abcd")),
+        (
+            TABLE.set_axis(LABELS["names"])
+            .set_axis([9, 4, 7, 5], axis=1)
+            .to_csv(index_label=False),
+            {},
+            list("9475"),
+        ),
         (TABLE.T.to_csv(), {"transpose": True}, NAMES),
         (TABLE.set_axis(range(4), axis=1).to_csv(index=False), {}, list("0123")),
         (TABLE.set_axis(range(4), axis=1).to_csv(), {}, list("0123")),
@@ -118,7 +126,7 @@ def test_npy_is_mapped_and_never_unpickled(tmp_path):
         ("a,b\n1.5,2\n3,4,5\n4,5\n", "Line 3 .* 3 cells"),
         ("a,b\n0.5,4,450.5\n0.7,3,610.5\n", "2 names for 3 cells"),
         ("a,a\n1.5,2\n3,4\n", "both 'a'"),
-        ("a\tb\n1,234\t2\n5,678\t3\n", "thousands"),
+        ("a\tb\n1,234\t2\n5,678\t3\n", "column 'a' .* thousands"),
         ("a;b\n1,5;2\n1.234,5;3\n", "Line 3"),
         ("1.5,x,2\n3,4,5\n6,7,8\n", "--header"),
         ("1999,2005,2011\n0.5,1,2\n3,0.5,1\n", "--header"),

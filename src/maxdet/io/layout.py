@@ -35,6 +35,9 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
     margin = min(next(k for k, cell in enumerate(cells) if cell) for cells in rows[top:])
     place, shown = f"Line {lines[top]} of {where}", [row[margin:] for row in rows[top:]]
     has_header = reading.header
+    corner = [row[0] for row in shown[1:] if row]
+    if has_header is None and len(written[top][1]) == usual - 1 and is_number(shown[0][0]):
+        has_header = _mostly_text(corner) or None  # numeric names, with no cell above the labels
     if has_header is None:
         has_header = _is_header(shown[0], shown[1:], reading, place)
     if not has_header:
@@ -53,6 +56,8 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
                 "that hold commas, or give --row-labels if the first cells are labels."
             )
         headers[0] = ["", *headers[0]]  # as R's write.table leaves it
+    if headers[0][0] == "#" and len(headers[0]) == usual + 1:
+        headers[0] = headers[0][1:]  # as numpy.savetxt leaves it
     width = max(width, len(headers[0]))
     levels = [(cells + [""] * width)[:width] for cells in headers]
     names = levels[0] if len(levels) == 1 else _names(levels, body, margin)

@@ -66,7 +66,9 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
         notation = Notation(reading.decimal, reading.decimal == ".")
     else:
         sample = [cell for _, cells in body for cell in cells[len(labels) :]]
-        notation = find_notation(sample, delimiter, where)
+        commas = (k for k, cell in odd if "," in cell and not is_text(cell))
+        place = f"column {_column(layout, next(commas, 0))} of {where}"
+        notation = find_notation(sample, delimiter, place)
     grouped = {k for k, cell in odd if "," in cell and notation.thousands and notation.number(cell)}
     notes += layout.notes + ["Read commas as decimal marks."] * (notation.decimal == ",")
     if grouped:

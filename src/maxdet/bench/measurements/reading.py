@@ -23,22 +23,30 @@ _BLOCK_SIZES = (1 << 20, 1 << 23, 1 << 26)
 
 def measure(settings: Record, n: int = 1000, samples: int = 10_000) -> Iterator[Figure]:
     """Three shapes with the same number of cells."""
+    shapes = ((samples * n // 10, 10), (samples, n), (200, samples * n // 200))
     with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder) / "table.csv"
-        for rows, columns in ((samples * n // 10, 10), (samples, n), (200, samples * n // 200)):
-            write_table(table, rows, columns)
-            size = table.stat().st_size
-            what = f"Reading {rows:,} x {columns:,} ({size / 1e6:,.0f} MB)"
-            ours = timed(partial(read_table, table), _REPEATS)[0]
-            blocks = (block for block in _BLOCK_SIZES if block > min(8 * size / rows, 1 << 25))
-            theirs = min(
-                timed(partial(csv.read_csv, table, csv.ReadOptions(block_size=block)), _REPEATS)[0]
-                for block in blocks
-            )
-            yield Figure(what, size / 1e6 / ours, "MB/s")
-            yield Figure(f"{what} with pyarrow.csv", size / 1e6 / theirs, "MB/s")
-            yield Figure(f"{what}: our speed over pyarrow's", theirs / ours)
+        tables: dict[Path, tuple[str, int]] = {}
+        # A child reports its parent's peak memory if that is higher, so these come first.
+        for rows, columns in shapes:
+            write_table(table := Path(folder) / f"{len(tables)}.csv", rows, columns)
+            what = f"Reading {rows:,} x {columns:,} ({table.stat().st_size / 1e6:,.0f} MB)"
             yield from whole_process(f"{what} in a new process", ["-c", _READ, str(table)])
+            tables[table] = what, rows
+        for table, (what, rows) in tables.items():
+            yield from _side_by_side(what, table, rows)
+
+
+def _side_by_side(what: str, table: Path, rows: int) -> Iterator[Figure]:
+    size = table.stat().st_size
+    ours = timed(partial(read_table, table), _REPEATS)[0]
+    theirs = min(
+        timed(partial(csv.read_csv, table, csv.ReadOptions(block_size=block)), _REPEATS)[0]
+        for block in _BLOCK_SIZES
+        if block > min(8 * size / rows, 1 << 25)
+    )
+    yield Figure(what, size / 1e6 / ours, "MB/s")
+    yield Figure(f"{what} with pyarrow.csv", size / 1e6 / theirs, "MB/s")
+    yield Figure(f"{what}: our speed over pyarrow's", theirs / ours)
 
 
 def whole_process(

@@ -14,6 +14,7 @@ from maxdet.io.roles.choices import choose, vouch
 from maxdet.io.roles.codes import code_doubts
 from maxdet.io.roles.labels import find_numeric_labels, find_text_labels
 from maxdet.io.roles.summaries import find_summaries, named_as_summaries
+from maxdet.io.roles.vocabulary import hint_of
 from maxdet.io.source import MAX_VARIABLES
 from maxdet.io.table import Reading, Table
 from maxdet.problem.moments import extremes
@@ -59,7 +60,7 @@ def table_of(grid: Grid, reading: Reading) -> Table:
     _check_names(variables)
     values, doubts = _checked_values(samples, variables, reading)
     for axis in (variables, samples):
-        doubts += [text for k, text in axis.doubts if k not in axis.vouched]
+        doubts += [text for k, text in dict(axis.doubts).items() if k not in axis.vouched]
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     kept = np.searchsorted(offered, variables.remaining())
@@ -70,9 +71,11 @@ def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[
     """Names the rows. Returns the rows and the columns that are named like summaries."""
     grid = rows.grid
     vouch(columns, reading)
-    for k in range(len(columns)) if grid.lines is not None else ():
-        is_blank = k not in grid.text and np.isnan(grid.values[0, k]) and not columns.name(k)
-        if is_blank and np.isnan(grid.values[:, k]).all():
+    for k in np.flatnonzero(np.isnan(grid.values[0])).tolist() if grid.lines is not None else ():
+        # In a transposed table, pandas gives the name of the samples' labels a column of its own.
+        name = columns.name(k)
+        may_be_blank = k not in grid.text and (not name or (reading.transpose and hint_of(name)))
+        if may_be_blank and np.isnan(grid.values[:, k]).all():
             columns.give([k], Role.LEFT_OUT, EMPTY)
     columns.give(grid.label_columns or [0] * bool(reading.row_labels), Role.LABEL, "labels")
     # A total's cell would spoil the pattern of a column of identifiers or times.
@@ -132,23 +135,30 @@ def _pair_up(samples: Axis, variables: Axis) -> None:
 def _refuse_numeric_names(rows: Axis, columns: Axis, reading: Reading) -> None:
     """Ids above or beside counts are numbers among numbers: only their values give them away."""
     where = rows.grid.where
-    if columns.names is None and reading.header is None and _begins_with_names(rows, columns):
+    if (
+        columns.names is None
+        and reading.header is None
+        and _begins_with_names(rows, rows.remaining(), columns)
+    ):
         remedy = "give --header or --no-header"
         if rows.grid.lines is None:
             remedy = "remove it if it holds names, or give --no-header"
         place = rows.line(int(rows.remaining()[0])).capitalize()
         raise InputError(f"{place} of {where} could hold data or numeric names: {remedy}.")
-    if reading.transpose and reading.row_labels is None and _begins_with_names(columns, rows):
-        first = int(columns.remaining()[0])
-        doubt = f"In {where}, {columns.title(first)} could hold a sample or numeric names"
-        if rows.names is None:
-            raise InputError(f"{doubt}: give --row-labels or --no-row-labels.")
-        name = shlex.quote(columns.name(first) or "NAME")
-        columns.doubts.append((first, f"{doubt}: give --exclude {name} or --keep {name}."))
+    if not reading.transpose or reading.row_labels is not None:
+        return
+    for members in (columns.remaining(), columns.remaining()[::-1]):
+        if _begins_with_names(columns, members, rows):
+            doubt = f"In {where}, {columns.title(members[0])} could hold a sample or numeric names"
+            if rows.names is None and members[0] < members[-1]:
+                raise InputError(f"{doubt}: give --row-labels or --no-row-labels.")
+            if name := columns.name(members[0]):
+                remedy = f"give --exclude {shlex.quote(name)} or --keep {shlex.quote(name)}"
+                columns.doubts.append((members[0], f"{doubt}: {remedy}."))
 
 
-def _begins_with_names(axis: Axis, across: Axis) -> bool:
-    members, cells = axis.remaining(), spread(across.remaining(), _COMPARED)
+def _begins_with_names(axis: Axis, members: Array, across: Axis) -> bool:
+    cells = spread(across.remaining(), _COMPARED)
     block = np.asarray(axis.values[np.ix_(cells, spread(members, _COMPARED))], float).T
     is_variable = axis.default is Role.VARIABLE  # which may trend, and have a scale of its own
     if is_variable and not is_whole(block[0]):

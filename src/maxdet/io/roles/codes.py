@@ -46,7 +46,7 @@ def code_doubts(
 def _stands_apart(numbers: Array, code: float) -> bool:
     count = np.count_nonzero(numbers == code)
     # A survey may have several codes side by side, such as 98 and 99.
-    is_sibling = np.isin(numbers, _CODES) & (numbers / code > 0.7)
+    is_sibling = np.isin(numbers, _CODES) & (abs(numbers / code) > 0.7)
     rest = numbers[(numbers != code) & ~is_sibling]
     if len(rest) < 3 or not (span := np.ptp(rest)):
         return abs(code) >= 99 and bool(len(rest)) and code < 0

@@ -83,7 +83,16 @@ def are_names(first: Array, others: Array) -> bool:
         return True
     if not is_whole(first):
         return bool(is_apart and is_sorted and len(first) > 3)
+    is_above = (first > high).all() and (first > 2 * high).mean() > 0.5 and len(others) >= 10
     has_ties = max(len(np.unique(row)) for row in others) < 0.7 * len(first)
     finite = np.nan_to_num(others)
     is_alone = len(first) > 2 and (finite != np.rint(finite)).any(axis=1).all()
-    return bool(is_apart or is_alone or (len(first) >= 20 and has_ties))
+    is_unlike = len(first) >= 20 and (has_ties or _breaks_the_profile(first, finite))
+    return bool(is_apart or is_above or is_alone or is_unlike)
+
+
+def _breaks_the_profile(first: Array, others: Array) -> bool:
+    """All samples agree on which genes are abundant; their ids do not."""
+    ranks = np.vstack([np.median(others, axis=0), first, others]).argsort(axis=1).argsort(axis=1)
+    agreement = np.asarray(np.corrcoef(ranks))[0]
+    return bool(agreement[1] < 0.4 and agreement[2:].min() > 0.7)

@@ -23,10 +23,10 @@ _PATTERNS = {
     r"|seqn|unnamed 0( \d+)?|level 0",
     Hint.UNIT: _UNIT,
     Hint.KEY: rf"(index|idx|row|obs|observation|record|case|serial|key|code)( ?({_NUMBER}))?"
-    rf"|{_NUMBER}|genes?|otu|asv|taxon|probe|feature|name|label|accession|pid|sid",
+    rf"|{_NUMBER}|genes?|otu|asv|taxon|probe|feature|name|label|accession|[efiprs]id",
     Hint.GROUPING: rf"(trial|run|visit|wave|session|batch|plate|site|replicate|rep|fold|zip|fips)"
     rf"( ?({_NUMBER}))?",
-    Hint.DATE: r"(.+ )?(date|datetime|timestamp|time stamp)|date .+|datum|fecha|yyyymm(dd)?",
+    Hint.DATE: r"(.+ )?(date|datetime|timestamp|time stamp)|date .+|datum|fecha|(yy)?yymm(dd)?",
     Hint.TIME: r"(t|time|times|timepoint|time point|elapsed|elapsed time|year|yr|quarter|month|week"
     r"|day|hour|minute|second|seconds|frame|epoch|step|period|zeit|jahr|tr)"
     r"( (s|ms|sec|min|h|hr|d|days|hours|minutes|seconds|utc|index))?",
