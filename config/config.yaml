@@ -28,7 +28,7 @@ drop: 0.3
 
 data:
   sets: []
-  methods: [exact, mdmc, quic, quic_components, sklearn, gglasso, glasso]
+  methods: [exact, mdmc, quic, quic_components, sklearn, gglasso, glasso, glassofast, huge]
   time_limit: 600
 
 screening:

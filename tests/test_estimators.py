@@ -154,3 +154,12 @@ def test_a_filter_on_either_convergence_warning_applies(category, method):
         warnings.simplefilter("ignore")
         warnings.simplefilter("error", category)
         maxdet.GraphicalLasso(0.05, max_iter=0, method=method).fit(DATA)
+
+
+@pytest.mark.parametrize("kind", [maxdet.GraphicalLasso, maxdet.GraphicalLassoCV])
+@pytest.mark.filterwarnings("ignore:The chosen alpha")
+def test_sparse_samples_give_the_dense_ones_fit(kind):
+    counts = np.maximum(DATA.round(), 0)
+    ours, expected = kind().fit(stored := sparse.csr_matrix(counts)), kind().fit(counts)
+    assert_allclose(ours.precision_, expected.precision_, atol=1e-6)
+    assert ours.score(stored) == pytest.approx(expected.score(counts))

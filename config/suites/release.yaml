@@ -1,9 +1,13 @@
-# Today's code beside the released commit, which it must never fall behind.
+# Today's code beside the released commit, which it must never fall behind, and the strongest peer.
 equivalence: false
-seeds: [0, 1, 2]
-problems: [GL]
-methods: [exact, released]
-graphs: [Bai/cryg10000]
+repeat_for: 2
+residual_up_to: 5000
+graphs:
+  - {graph: Bai/cryg10000, problems: [GL], methods: [exact, released]}
+  - {graph: VDOL/freeFlyingRobot_7, problems: [RGL], methods: [exact, mdmc]}
+  - {graph: Bai/cryg10000, problems: [RGL], methods: [exact, mdmc]}
+  - {graph: Averous/epb1, problems: [RGL], methods: [exact, mdmc]}
 data:
   sets: [stock_returns, colon, riboflavin]
-  methods: [exact, released]
+  methods: [exact, released, glassofast]
+  time_limit: 300

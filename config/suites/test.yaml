@@ -14,3 +14,4 @@ screening:
     - {generator: chain, n: 1200}
 measurements:
   - {name: hardware, n: 1200, samples: 200}
+  - {name: reading, n: 100, samples: 200}

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn import covariance as original
 from sklearn import exceptions, get_config
+from sklearn.utils import Tags
 from sklearn.utils.extmath import fast_logdet
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -62,6 +63,11 @@ class _Estimator(original.EmpiricalCovariance):
         objective, n = self.result_.objective, self.n_features_in_
         return [(objective + 2 * n * math.log(2 * math.pi), objective + self.result_.logdet - n)]
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
     def get_precision(self) -> Array | sparse.csr_array:
         check_is_fitted(self)
         return self.precision_
@@ -76,7 +82,7 @@ class _Estimator(original.EmpiricalCovariance):
 
     def _model(self, X: Data) -> tuple[Array, Array, Array, sparse.csr_array]:
         check_is_fitted(self)
-        data = validate_data(self, X, reset=False)
+        data = validate_data(self, X, reset=False, accept_sparse="csr")
         scale = getattr(self, "scale_", np.ones(data.shape[1]))
         return data, self.location_, scale, sparse.csr_array(self.precision_)
 
@@ -99,7 +105,7 @@ class _Estimator(original.EmpiricalCovariance):
         if self.sparse_output not in ("auto", True, False):
             raise InputError(f'sparse_output must be "auto" or a bool, not {self.sparse_output!r}.')
         limits = {"ensure_min_features": 2, "ensure_min_samples": 2, "ensure_all_finite": False}
-        data = validate_data(self, X, **limits)
+        data = validate_data(self, X, accept_sparse="csc", **limits)
         if not self._is_sparse():
             require_memory(
                 8.0 * data.shape[1] ** 2, "A dense precision_", "pass sparse_output=True"

@@ -42,7 +42,7 @@ def prepared(name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "chompack"]
+    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "glassofast", "chompack"]
 )
 def test_each_peer_finds_our_optimum(monkeypatch, name):
     method = prepared(name, monkeypatch)
@@ -85,3 +85,13 @@ def test_quics_tolerance_acts_on_a_lasso_and_not_on_a_completion(monkeypatch):
         return [quic.solve(task).details["newton_steps"] for task in tasks]
 
     assert len(set(steps("MDMC"))) == 1 and len(set(steps("GL"))) == 2
+
+
+def test_huge_solves_the_same_problem_to_its_fixed_accuracy():
+    method, task = load_method("huge", None), replace(TASKS["GL"], standardize=True)
+    try:
+        method.prepare()
+    except ImportError as error:
+        pytest.skip(str(error))
+    ours = load_method("exact", None).solve(task).precision
+    assert abs(ours - method.solve(task).precision).max() < 1e-3

@@ -1,3 +1,4 @@
+import hashlib
 import io
 import re
 import tarfile
@@ -15,12 +16,13 @@ from oracles import ROOT, public_data
 
 import maxdet
 from maxdet.bench.equivalence import check_theorem
+from maxdet.bench.problems.catalogue import Original
 from maxdet.bench.problems.checksums import PATTERN_CHECKSUMS
-from maxdet.bench.problems.data import public_table
+from maxdet.bench.problems.data import _checked, public_table
 from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.problems.generators import GENERATORS
 from maxdet.bench.problems.graphs import graph_of
-from maxdet.bench.problems.instances import true_precision
+from maxdet.bench.problems.instances import membrane_precision, true_precision
 from maxdet.bench.problems.patterns import checksum
 from maxdet.bench.problems.sampling import draw
 
@@ -196,3 +198,20 @@ def test_another_pattern_is_refused_and_not_kept(site, tmp_path):
     assert not list(tmp_path.glob("downloads/**/*.gz"))
     # A mirror with the wrong graph gives way to the collection.
     assert fetch("HB/1138_bus", settings | {"mirror": settings["site"]}).nnz == 2916
+
+
+def test_a_data_set_is_found_in_its_packages_archive_and_checked(tmp_path):
+    (member := tmp_path / "ALL.rda").write_bytes(b"expression")
+    known = Original("ALL.rda", hashlib.sha256(b"expression").hexdigest(), "")
+    with tarfile.open(archive := tmp_path / "download.rda", "w:gz") as packed:
+        packed.add(member, "ALL/data/ALL.rda")
+    assert _checked(known, archive) == _checked(known, member) == b"expression"
+    with pytest.raises(maxdet.InputError, match="checksum"):
+        _checked(known._replace(sha256="0"), archive)
+
+
+def test_the_membrane_is_close_to_singular_with_variances_near_one():
+    source = {"kind": "generated", "generator": "membrane", "n": 1600, "seed": 0}
+    precision = membrane_precision(graph_of(source, {})).toarray()
+    assert 750 < np.linalg.cond(precision) < 850
+    assert np.linalg.inv(precision)[820, 820:822] == pytest.approx([1, 0.61], abs=0.03)

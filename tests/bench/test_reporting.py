@@ -139,3 +139,18 @@ def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, plan)
         for folder in (copy, plan.parent)
     )
     assert built == committed
+
+
+def test_a_peer_at_its_time_limit_gives_a_bound_and_our_own_variants_are_no_peers(tmp_path):
+    case = {"study": "data", "instance": "genes", "problem": "GL", "alpha": 0.5, "time_limit": 300}
+    rows = [
+        case | {"method": "exact", "seconds": 7.0},
+        case | {"method": "released", "seconds": 21.0},
+    ]
+    outputs.write_tables(
+        make_suite(tmp_path, [*rows, case | {"method": "huge", "status": "timeout"}])
+    )
+    table = pd.read_csv(tmp_path / "data.csv", index_col="method")
+    assert table.loc["huge", "sec"] == "more than 300"
+    assert table.loc["exact", "times the fastest peer"] == "more than 42"
+    assert list(pd.read_csv(tmp_path / "speed_ups.csv")["against"]) == ["released"]

@@ -9,11 +9,13 @@ from scipy import sparse
 from sksparse import cholmod
 
 import maxdet
+from maxdet.chordal import barrier as barrier_module
+from maxdet.chordal import panels
 from maxdet.chordal.barrier import Barrier, Conjugate
 from maxdet.chordal.batches import Batches
+from maxdet.chordal.columns import every_pair
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.chordal.tree import clique_tree, separator
-from maxdet.chordal.workspace import Workspace
 
 ORDERINGS = ["amd", "metis", "natural", "auto"]
 shapes = st.tuples(seeds, st.integers(1, 60), st.floats(0, 8), st.booleans())
@@ -26,7 +28,7 @@ class Layout:
         self.rng = np.random.default_rng(seed)
         embedding = maxdet.chordal_embedding(random_graph(self.rng, n, degree))
         self.tree = tree = clique_tree(embedding.graph, find_supernodes(embedding, padded=padded))
-        self.work, by_node = Workspace.of(tree), np.eye(n, dtype=bool)
+        by_node = np.eye(n, dtype=bool)
         for k in range(len(tree.first) - 1):
             clique = np.append(np.arange(tree.first[k], tree.first[k + 1]), separator(tree, k))
             by_node[np.ix_(clique, clique)] = True
@@ -45,6 +47,14 @@ class Layout:
     def check(self, values, matrix, atol=1e-11):
         assert_allclose(values[self.positions], matrix[self.entries], atol=atol)
 
+    def barrier(self, dtype=np.float64):
+        """It lives on the tree cut into panels, and so do `pack` and `check` from here on."""
+        layout = barrier_module.Layout(self.tree)
+        self.positions = panels.moved_to_panels(self.tree, layout.tree, self.positions)
+        self.tree = layout.tree
+        assert np.array_equal(self.positions, self.tree.positions(*self.entries))
+        return Barrier(layout, self.positions, self.x[self.entries], dtype)
+
     def conjugate(self, s):
         return Conjugate.at(self.tree, self.pack(s), Batches(self.tree, values_per_run=40))
 
@@ -53,12 +63,34 @@ class Layout:
 @example((0, 400, 12.0, True))
 def test_barrier_agrees_with_dense_algebra(shape):
     own = Layout(*shape)
-    barrier = Barrier(own.tree, own.pack(own.x), own.work)
+    barrier = own.barrier()
     assert barrier.logdet == pytest.approx(np.linalg.slogdet(own.x)[1])
     own.check(barrier.inverse, own.w)
     own.check(barrier.hessian(own.pack(own.y)), own.w @ own.y @ own.w)
-    columns = barrier.inverse_columns(np.arange(len(own.x)))
+    barrier.solve(columns := np.eye(len(own.x))[:, own.tree.place].copy())
     assert_allclose(columns[own.tree.place], own.w, atol=1e-12)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_threads_do_not_change_a_factor(dtype):
+    inverses = []
+    for threads in (1, 2, 5):
+        with maxdet.use_threads(threads):
+            own = Layout(0, 900, 10.0, True)
+            inverses.append(own.barrier(dtype).inverse[own.positions])
+    assert len(own.tree.first) > 50 and own.tree.most_nodes > panels.WIDTH / 2
+    assert np.array_equal(inverses[0], inverses[1]) and np.array_equal(inverses[0], inverses[2])
+    assert_allclose(inverses[0], own.w[own.entries], atol=100 * np.finfo(dtype).eps)
+
+
+@given(shapes, st.sampled_from([1e4, 1e9]))
+@example((0, 400, 12.0, True), 1e9)
+def test_the_blocks_of_w_hold_every_pair(shape, room):
+    own = Layout(*shape)
+    found, by_node = np.full(own.w.shape, np.nan), np.argsort(own.tree.place)
+    for values, columns, first, stop, _ in every_pair(own.barrier(), lambda block: block, room):
+        found[np.ix_(by_node[first:stop], by_node[columns])] = values[first:stop]
+    assert_allclose(np.where(np.isnan(found), found.T, found), own.w, atol=1e-12)
 
 
 @given(shapes)
@@ -120,7 +152,7 @@ def test_threads_never_write_to_the_same_block(shape):
 def test_indefinite_matrices_are_detected():
     own = Layout(1, 30, 4, True)
     own.x[7, 7] = own.w[7, 7] = -1
-    assert not Barrier(own.tree, own.pack(own.x), own.work).definite
+    assert not own.barrier().definite
     assert own.conjugate(own.w).failed_clique >= 0
 
 

@@ -97,7 +97,7 @@ $defs:
       dependentRequired: {n: [generator], degree: [generator], seed: [generator]}
       properties:
         graph: {type: string}
-        generator: {enum: [chain, grid, delaunay, planar, random, scale_free]}
+        generator: {enum: [chain, grid, membrane, delaunay, planar, random, scale_free]}
         n: {$ref: "#/$defs/size"}
         degree: {type: integer, minimum: 1, maximum: 1000}
         seed: {type: integer, minimum: 0}

@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from maxdet.bench.storage import Record, read_json
+from maxdet.runtime import cgroups
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class Suite:
     @property
     def memory_limit(self) -> float:
         """In bytes."""
-        return 1e9 * (self.settings["memory_limit_gb"] or 0) or 0.9 * psutil.virtual_memory().total
+        room = min(psutil.virtual_memory().total, cgroups.memory_room())
+        return 1e9 * (self.settings["memory_limit_gb"] or 0) or 0.9 * room
 
     def record(self, run: str) -> Path:
         return self.folder / "records" / f"{run}.json"

@@ -6,6 +6,7 @@ The rest follow on one thread. The cuts depend on the tree alone, and so does th
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from maxdet.chordal.tree import CliqueTree
 from maxdet.chordal.workspace import Workspace
 from maxdet.runtime.jit import Array
+from maxdet.runtime.team import interruptibly
 from maxdet.runtime.threads import WIDTH_WORTH_BLAS_THREADS, thread_map
 
 Result = TypeVar("Result")
@@ -26,6 +28,7 @@ class Batches:
         self.work = Workspace.of(tree)
         cliques = np.arange(len(tree.first) - 1)
         separator_sizes = np.diff(tree.separator_start)
+        self.flops = 10 * float(np.power(np.diff(tree.first) + separator_sizes, 3.0).sum())
         n_runs = min(tree.n_values // values_per_run, _MOST_RUNS) // 2 * 2
         if not n_runs or (np.diff(tree.first) + separator_sizes).max() >= WIDTH_WORTH_BLAS_THREADS:
             self.independent, self.rest = [], cliques
@@ -45,4 +48,5 @@ class Batches:
         def apart(cliques: Array) -> Result:
             return visit(cliques, Workspace(*map(np.zeros_like, self.work)))
 
-        return [*thread_map(apart, self.independent), visit(self.rest, self.work)]
+        last = partial(visit, self.rest, self.work)
+        return [*thread_map(apart, self.independent), interruptibly(last, self.flops)]

@@ -1,6 +1,7 @@
 """Chordal embedding of a sparsity pattern."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from maxdet.problem.types import Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
+from maxdet.runtime.team import interruptibly
 
 _ORDERINGS = {
     "amd": orderings.minimum_degree,
@@ -88,21 +90,29 @@ def embed(graph: sparse.csr_array, ordering: str) -> ChordalEmbedding:
                 f'The ordering "{ordering}" is not available on this machine: '
                 f'use "{available[0]}" or "auto".'
             )
-        return _in_order(graph, _ORDERINGS[ordering](graph), ordering)
+        return in_order(
+            graph, interruptibly(partial(_ORDERINGS[ordering], graph), 5000 * graph.nnz), ordering
+        )
     best = embed(graph, "natural")
     if best.n_fill == 0:
         return best
-    searched = _in_order(graph, orderings.maximum_cardinality(graph), "perfect")
+    searched = in_order(graph, orderings.maximum_cardinality(graph), "perfect")
     if searched.n_fill == 0:
         return searched
     if best.n_fill <= best.n_edges / 2:  # a band, say: no order could save much
         return best
-    for name in available:
-        best = min(best, embed(graph, name), key=lambda embedding: embedding.flops)
-        if best.flops <= _FLOPS_PER_EDGE_WORTH_METIS * best.n_edges:
+    return min(best, embed_for_factoring(graph), key=lambda embedding: embedding.flops)
+
+
+def embed_for_factoring(graph: sparse.csr_array) -> ChordalEmbedding:
+    """By the best of the fill-reducing orderings that are worth their time."""
+    tried = []
+    for name in orderings.available_orderings():
+        tried.append(embed(graph, name))
+        if tried[-1].flops <= _FLOPS_PER_EDGE_WORTH_METIS * tried[-1].n_edges:
             break
-    return best
+    return min(tried, key=lambda embedding: embedding.flops)
 
 
-def _in_order(graph: sparse.csr_array, order: Array, ordering: str) -> ChordalEmbedding:
+def in_order(graph: sparse.csr_array, order: Array, ordering: str) -> ChordalEmbedding:
     return ChordalEmbedding(graph, *eliminate(graph.indptr, graph.indices, order), ordering)

@@ -13,7 +13,7 @@ from scipy import sparse
 from maxdet.chordal.elimination import inverse_permutation
 from maxdet.chordal.supernodes import Supernodes
 from maxdet.runtime.fortran import matrix
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime.jit import Array, kernel, lean_kernel
 
 
 class CliqueTree(NamedTuple):
@@ -26,6 +26,22 @@ class CliqueTree(NamedTuple):
     square_start: Array  # offsets for one |A| x |A| matrix per clique
     most_nodes: int  # the largest |N|
     most_separator: int  # the largest |A|
+
+    @classmethod
+    def of(
+        cls, sizes: Array, separator_sizes: Array, place: Array, separators: Array
+    ) -> "CliqueTree":
+        return cls(
+            first=_offsets(sizes),
+            owner=np.repeat(np.arange(len(sizes)), sizes),
+            place=place,
+            separators=separators,
+            separator_start=_offsets(separator_sizes),
+            block_start=_offsets(sizes * (sizes + separator_sizes)),
+            square_start=_offsets(separator_sizes**2),
+            most_nodes=int(sizes.max()),
+            most_separator=int(separator_sizes.max()),
+        )
 
     @property
     def n_values(self) -> int:
@@ -41,21 +57,9 @@ class CliqueTree(NamedTuple):
 
 def clique_tree(graph: sparse.csr_array, supernodes: Supernodes) -> CliqueTree:
     order, sizes, separator_sizes, parent = supernodes
-    first, separator_start = _offsets(sizes), _offsets(separator_sizes)
-    owner, place = np.repeat(np.arange(len(sizes)), sizes), inverse_permutation(order)
-    return CliqueTree(
-        first=first,
-        owner=owner,
-        place=place,
-        separators=_separators(
-            graph.indptr, graph.indices, order, place, owner, parent, separator_start
-        ),
-        separator_start=separator_start,
-        block_start=_offsets(sizes * (sizes + separator_sizes)),
-        square_start=_offsets(separator_sizes**2),
-        most_nodes=int(sizes.max()),
-        most_separator=int(separator_sizes.max()),
-    )
+    tree = CliqueTree.of(sizes, separator_sizes, inverse_permutation(order), np.empty(0))
+    structure = order, tree.place, tree.owner, parent, tree.separator_start
+    return tree._replace(separators=_separators(graph.indptr, graph.indices, *structure))
 
 
 def _offsets(sizes: Array) -> Array:
@@ -86,21 +90,27 @@ def _separators(
     return separators
 
 
+@lean_kernel
+def extent(tree: CliqueTree, clique: int) -> tuple[int, int]:
+    """|N|, and the height |N| + |A| of the block."""
+    size = tree.first[clique + 1] - tree.first[clique]
+    return size, size + tree.separator_start[clique + 1] - tree.separator_start[clique]
+
+
 @kernel
 def separator(tree: CliqueTree, clique: int) -> Array:
     return tree.separators[tree.separator_start[clique] : tree.separator_start[clique + 1]]
 
 
-@kernel
+@lean_kernel
 def blocks(tree: CliqueTree, values: Array, clique: int) -> tuple[Array, Array]:
     """Views of M_NN and M_AN."""
-    size = tree.first[clique + 1] - tree.first[clique]
-    height = size + tree.separator_start[clique + 1] - tree.separator_start[clique]
+    size, height = extent(tree, clique)
     block = matrix(values, tree.block_start[clique], height, size)
     return block[:size], block[size:]
 
 
-@kernel
+@lean_kernel
 def block_row(tree: CliqueTree, clique: int, node: int, guess: int) -> int:
     """The row of `node` in a clique's block. A right `guess` saves the search."""
     if node < tree.first[clique + 1]:
@@ -118,13 +128,11 @@ def block_row(tree: CliqueTree, clique: int, node: int, guess: int) -> int:
     return size + low - start
 
 
-@kernel
+@lean_kernel
 def column_start(tree: CliqueTree, node: int) -> int:
     """Where the block column of `node` begins."""
     clique = tree.owner[node]
-    size = tree.first[clique + 1] - tree.first[clique]
-    height = size + tree.separator_start[clique + 1] - tree.separator_start[clique]
-    return tree.block_start[clique] + (node - tree.first[clique]) * height
+    return tree.block_start[clique] + (node - tree.first[clique]) * extent(tree, clique)[1]
 
 
 @kernel

@@ -42,7 +42,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "complete", "fit:complete", "Find a max-det completion's inverse.", _COMPLETE_EXAMPLES
     )
     complete.add_argument("data", metavar="MATRIX.mtx", help="symmetric; its zeros are filled in")
-    complete.add_argument("--ordering", choices=["auto", "amd", "metis", "natural"], default="auto")
+    complete.add_argument(
+        "--ordering", choices=["auto", "amd", "metis", "mmd", "natural"], default="auto"
+    )
     _shared(complete)
     reproduce = command(
         "reproduce", "bench:reproduce", "Run the benchmark here.", _REPRODUCE_EXAMPLES
@@ -100,7 +102,7 @@ def _fit(parser: Any) -> None:
     table("--layer", metavar="NAME", help="of an .h5ad file (default: X)")
 
     screening = parser.add_argument_group("large problems").add_argument
-    screening("--memory-limit", type=float, metavar="GB", help="working memory for screening")
+    screening("--memory-limit", type=float, metavar="GB", help="working memory")
     screening("--checkpoint", metavar="FOLDER", help="keep finished tiles, and resume from them")
     screening("--scheduler", metavar="ADDRESS", help="screen on this Dask cluster")
     screening("--kernel", default="auto", help="auto, int8, float32 or float64")

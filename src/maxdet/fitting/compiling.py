@@ -7,7 +7,6 @@ from maxdet.fitting.lasso import graphical_lasso
 from maxdet.problem.pairs import Pairs
 from maxdet.screening.kernels.choice import screening_kernels
 from maxdet.screening.thresholding import threshold
-from maxdet.solvers.exact.descent import descend
 from maxdet.solvers.exact.inverses.pattern import Pattern
 from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
 from maxdet.solvers.mdmc.completion import complete
@@ -25,7 +24,10 @@ def warm_up() -> None:
         complete(threshold(data, 0.1).matrix, ordering=ordering)
     for inversion in INVERSIONS:
         graphical_lasso(data, 0.1, path=inversion)
-    # Only large problems come to these.
-    s, weights, w = (np.eye(2, dtype=np.float32) for _ in range(3))
-    descend(s, weights, w, np.eye(2), 1.0)
-    by_sparse_factor(Pattern.of(500, Pairs.join([])), np.ones(500))
+    # Only larger problems come to float32 sweeps on several threads, and to a sparse factor.
+    wide = np.random.default_rng(0).standard_normal((40, 420))
+    wide += 0.7 * np.roll(wide, 1, axis=1)
+    graphical_lasso(wide, 0.35, standardize=True, tol=1e-9, path="dense")
+    chain = Pairs(*(np.arange(k, k + 599, dtype=np.int32) for k in (0, 1)), np.full(599, 0.1))
+    for dtype in (np.float32, np.float64):
+        by_sparse_factor(Pattern.of(600, chain), np.append(np.ones(600), chain.values), dtype)

@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from maxdet.runtime.fortran import dgemm, dpotrf, dpotri, dtrsm, matrix
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime.fortran import matrix, xgemm, xpotrf, xpotri, xtrsm
+from maxdet.runtime.jit import Array, kernel, lean_kernel
 
-_LOWER, _LEFT, _PLAIN, _TRANSPOSED = b"LLNT"
+_LOWER, _LEFT, _RIGHT, _PLAIN, _TRANSPOSED = b"LLRNT"
 _TINY_WORK = 128  # multiply-adds that cost about as much as one BLAS call
 _TINY_ORDER = 10  # the same for LAPACK, whose calls cost more
 _SMALL_ORDER = 96  # up to here LAPACK inverts by vectors, at a fraction of the speed of products
 _CACHE_BLOCK, _PANEL = 32, 8
 
 
-@kernel
+@lean_kernel
 def _leading(a: Array) -> int:
     """The leading dimension of a view, or of the view that it transposes."""
-    if a.strides[0] == 8:
-        return max(a.strides[1] // 8, a.shape[0], 1)
-    return max(a.strides[0] // 8, a.shape[1], 1)
+    if a.strides[0] == a.itemsize:
+        return max(a.strides[1] // a.itemsize, a.shape[0], 1)
+    return max(a.strides[0] // a.itemsize, a.shape[1], 1)
 
 
-@kernel
+@lean_kernel
 def gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> None:
     """C = alpha A B + beta C. A and B may be transposed views."""
     rows, columns = c.shape
@@ -35,10 +35,10 @@ def gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> None:
                     total += a[i, k] * b[k, j]
                 c[i, j] = alpha * total + (beta * c[i, j] if beta else 0.0)
         return
-    form_a = _PLAIN if a.strides[0] == 8 else _TRANSPOSED
-    form_b = _PLAIN if b.strides[0] == 8 else _TRANSPOSED
+    form_a = _PLAIN if a.strides[0] == a.itemsize else _TRANSPOSED
+    form_b = _PLAIN if b.strides[0] == b.itemsize else _TRANSPOSED
     lda, ldb, ldc = _leading(a), _leading(b), _leading(c)
-    dgemm((form_a, form_b, rows, columns, depth, alpha, a, lda, b, ldb, beta, c, ldc))
+    xgemm((form_a, form_b, rows, columns, depth, alpha, a, lda, b, ldb, beta, c, ldc))
 
 
 @kernel
@@ -51,7 +51,7 @@ def lower_gemm(alpha: float, a: Array, b: Array, beta: float, c: Array) -> None:
         gemm(alpha, a[start:], b[:, start:stop], beta, c[start:, start:stop])
 
 
-@kernel
+@lean_kernel
 def copy(source: Array, target: Array) -> None:
     for j in range(source.shape[1]):
         for i in range(source.shape[0]):
@@ -74,7 +74,7 @@ def add_lower(alpha: float, source: Array, target: Array) -> None:
             column[i] += alpha * added[i]
 
 
-@kernel
+@lean_kernel
 def mirror(a: Array) -> None:
     """Copy the lower triangle over the upper."""
     order = a.shape[0]
@@ -85,12 +85,12 @@ def mirror(a: Array) -> None:
                 column[i] = row[i]
 
 
-@kernel
+@lean_kernel
 def factor(a: Array) -> float:
     """Overwrite the lower triangle with its Cholesky factor. Return log det A, or NaN if none."""
     order = a.shape[0]
     if order > _TINY_ORDER:
-        if dpotrf((_LOWER, order, a, _leading(a), 0)) != 0:
+        if xpotrf((_LOWER, order, a, _leading(a), 0)) != 0:
             return math.nan
     else:
         for j in range(order):
@@ -103,7 +103,7 @@ def factor(a: Array) -> float:
                 a[i, j] = math.sqrt(total) if i == j else total / a[j, j]
     logdet = 0.0
     for j in range(order):
-        logdet += 2.0 * math.log(a[j, j])
+        logdet += 2.0 * math.log(np.float64(a[j, j]))
     return logdet
 
 
@@ -114,7 +114,7 @@ def solve_lower(lower: Array, b: Array, transposed: bool) -> None:
     if order * order * columns > 4 * _TINY_WORK:
         form = _TRANSPOSED if transposed else _PLAIN
         lda, ldb = _leading(lower), _leading(b)
-        dtrsm((_LEFT, _LOWER, form, _PLAIN, order, columns, 1.0, lower, lda, b, ldb))
+        xtrsm((_LEFT, _LOWER, form, _PLAIN, order, columns, 1.0, lower, lda, b, ldb))
         return
     for j in range(columns):
         for step in range(order):
@@ -128,14 +128,33 @@ def solve_lower(lower: Array, b: Array, transposed: bool) -> None:
             b[i, j] = total / lower[i, i]
 
 
+@lean_kernel
+def divide_by_lower(b: Array, lower: Array, transposed: bool) -> None:
+    """Overwrite B with B L⁻¹, or with B L⁻ᵀ."""
+    rows, order = b.shape
+    if order == 1 or order * order * rows <= 4 * _TINY_WORK:
+        for step in range(order):
+            j = step if transposed else order - 1 - step
+            for k in range(step):
+                other = k if transposed else j + 1 + k
+                entry = lower[j, other] if transposed else lower[other, j]
+                for i in range(rows):
+                    b[i, j] -= entry * b[i, other]
+            for i in range(rows):
+                b[i, j] /= lower[j, j]
+        return
+    form, lda, ldb = _TRANSPOSED if transposed else _PLAIN, _leading(lower), _leading(b)
+    xtrsm((_RIGHT, _LOWER, form, _PLAIN, rows, order, 1.0, lower, lda, b, ldb))
+
+
 @kernel
 def invert_factored(a: Array) -> None:
     """Overwrite a Cholesky factor L with the whole of (L Lᵀ)⁻¹."""
     order = a.shape[0]
     if order > _SMALL_ORDER:
-        dpotri((_LOWER, order, a, _leading(a), 0))
+        xpotri((_LOWER, order, a, _leading(a), 0))
     elif order > _TINY_ORDER:
-        _invert_by_products(a, np.zeros(order * (order + _PANEL)))
+        _invert_by_products(a, np.zeros(order * (order + _PANEL), a.dtype))
     else:
         _invert_tiny_lower(a)
         for j in range(order):

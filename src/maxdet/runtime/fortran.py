@@ -14,17 +14,18 @@ from maxdet.runtime.jit import intrinsic
 
 _INT = ir.IntType(32)
 _POINTER = ir.IntType(8).as_pointer()
-_MATRIX = types.Array(types.float64, 2, "A")
+_PREFIXES = {types.float32: "s", types.float64: "d"}
 
 
 @intrinsic
 def matrix(typing: Any, buffer: Any, offset: Any, rows: Any, columns: Any) -> Any:
     """View part of a flat buffer as a column-major matrix. The view does not own the buffer."""
+    kind = types.Array(buffer.dtype, 2, "A")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         source = context.make_array(buffer)(context, builder, arguments[0])
-        view = context.make_array(_MATRIX)(context, builder)
-        item = context.get_constant(types.intp, 8)
+        view = context.make_array(kind)(context, builder)
+        item = context.get_constant(types.intp, buffer.dtype.bitwidth // 8)
         context.populate_array(
             view,
             data=builder.gep(source.data, [arguments[1]]),
@@ -35,16 +36,21 @@ def matrix(typing: Any, buffer: Any, offset: Any, rows: Any, columns: Any) -> An
         )
         return view._getvalue()
 
-    return _MATRIX(buffer, types.intp, types.intp, types.intp), generate
+    return kind(buffer, types.intp, types.intp, types.intp), generate
 
 
 def _routine(library: str, name: str) -> Any:
-    """An intrinsic that passes a tuple by reference and returns its last item (LAPACK's info)."""
-    symbol = f"maxdet_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.{library}", name))
+    """An intrinsic that passes a tuple by reference and returns its last item (LAPACK's info).
+
+    The arrays in the tuple decide between single and double precision.
+    """
+    for prefix in _PREFIXES.values():
+        address = get_cython_function_address(f"scipy.linalg.{library}", prefix + name)
+        binding.add_symbol(f"maxdet_{prefix}{name}", address)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointers = []
+        (real,) = {kind.dtype for kind in signature.args[0] if isinstance(kind, types.Array)}
+        symbol, pointers = f"maxdet_{_PREFIXES[real]}{name}", []
         values = cgutils.unpack_tuple(builder, arguments[0])
         for kind, value in zip(signature.args[0], values, strict=True):
             if isinstance(kind, types.Array):
@@ -53,7 +59,7 @@ def _routine(library: str, name: str) -> Any:
                 # A character is passed as its code: the low byte comes first.
                 slot = cgutils.alloca_once_value(builder, builder.trunc(value, _INT))
             else:
-                slot = cgutils.alloca_once_value(builder, value)
+                slot = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, real))
             pointers.append(builder.bitcast(slot, _POINTER))
         prototype = ir.FunctionType(ir.VoidType(), [_POINTER] * len(pointers))
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
@@ -65,7 +71,7 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(call)
 
 
-dgemm = _routine("cython_blas", "dgemm")
-dtrsm = _routine("cython_blas", "dtrsm")
-dpotrf = _routine("cython_lapack", "dpotrf")
-dpotri = _routine("cython_lapack", "dpotri")
+xgemm = _routine("cython_blas", "gemm")
+xtrsm = _routine("cython_blas", "trsm")
+xpotrf = _routine("cython_lapack", "potrf")
+xpotri = _routine("cython_lapack", "potri")

@@ -8,7 +8,13 @@ import numpy as np
 Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Numba would have a callee inherit any option that is left unsaid.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -19,6 +25,14 @@ def kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """Compile with leave to reorder sums, so that they vectorise. NaN keeps its meaning."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `summing_kernel` that allocates nothing, and so need not count references to its arrays.
+
+    Threads that slice the same array would otherwise fight over its counter.
+    """
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"}, _nrt=False)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -33,6 +47,6 @@ def _compiled(function: Function, **options: Any) -> Function:
 
     from maxdet.runtime.cache import cache_for
 
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS | options)(function)
     compiled._cache = cache_for(function)
     return cast(Function, compiled)

@@ -55,7 +55,7 @@ def threshold(
 
     Parameters
     ----------
-    X : array, memory map or DataFrame
+    X : array, memory map, sparse matrix, AnnData, or a pandas, polars or pyarrow table
         Samples by variables, of any real type and layout. The covariance divides by N.
     alpha : number or symmetric matrix
         The threshold. A matrix is dense, or sparse on the prior; its diagonal is ignored.
@@ -76,7 +76,7 @@ def threshold(
     kernel : str
         "auto", "int8", or one of `screening_kernels()`.
     memory_limit : float
-        Bytes of working memory, beyond the input and the result.
+        Bytes of working memory, beyond the input and the result. The exact solver keeps to it too.
     max_pairs : int
         Refuse an alpha that keeps more. By default, as many as fit in memory.
     progress : bool

@@ -1,5 +1,6 @@
 """How a problem is to be solved."""
 
+import math
 from dataclasses import dataclass, field
 
 from maxdet.problem import validation
@@ -23,6 +24,11 @@ class Settings:
         validation.check_number(self.tol, "tol", positive=True)
         validation.check_count(self.max_iter, "max_iter")
         validation.check_choice(self.inversion, "path", ["auto", *INVERSIONS])
+
+    @property
+    def room(self) -> float:
+        """The bytes that a solver should keep to."""
+        return self.options.memory_limit or math.inf
 
     @property
     def inversions(self) -> list[str]:

@@ -118,10 +118,7 @@ def test_the_whole_inverse_from_a_sparse_factor(seed):
 
 def test_a_path_that_gives_up_hands_over(monkeypatch):
     samples = random_samples(0, 300, 60)
-    choose = newton.choose_inverter
-    monkeypatch.setattr(
-        newton, "choose_inverter", lambda *given: choose(*given[:-1], given[-1][:1])
-    )
+    monkeypatch.setattr(newton, "choose_inversion", lambda *given: given[-1][0])
     monkeypatch.setattr(push, "_MOST_WORK", 3)
     result = maxdet.graphical_lasso(samples, 0.05)
     check_optimal(result, covariance(samples), 0.05)

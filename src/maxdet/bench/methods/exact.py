@@ -9,8 +9,8 @@ TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 prepare = maxdet.warm_up
 
 
-def solve(task: Task) -> Estimate:
-    result = maxdet.graphical_lasso(task.samples, tol=task.tol, **task.keywords)
+def solve(task: Task, inversion: str = "auto") -> Estimate:
+    result = maxdet.graphical_lasso(task.samples, tol=task.tol, path=inversion, **task.keywords)
     estimate = estimate_of(result)
     estimate.details |= {"kkt": result.kkt, "paths": "+".join(sorted(result.paths))}
     return estimate

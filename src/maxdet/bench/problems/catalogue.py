@@ -2,49 +2,118 @@
 
 from typing import NamedTuple
 
+_GITHUB = "https://raw.githubusercontent.com"
+_BIOCONDUCTOR = "https://bioconductor.org/packages/3.16/data/experiment/src/contrib"
+_SCAN = "sub-010188_ses-02_task-rest_acq-AP_run-01"
+_FERRET = f"{_GITHUB}/NOAA-PMEL/FerretDatasets/32a063b95c4d688f373449992e56d46e460ffdd3"
+_BRAINSPACE = f"{_GITHUB}/MICA-MNI/BrainSpace/eff8146ed89b1ebb81b047427a96b46416ba7e99"
 
-class DataSet(NamedTuple):
-    package: str  # on CRAN
-    commit: str  # in its read-only copy on GitHub
+
+class Original(NamedTuple):
     file: str
     sha256: str
-    table: tuple[str, str]  # the R object, and its element that holds samples by variables
+    url: str  # of the file, or of a .tar.gz archive that holds it
+
+
+class DataSet(NamedTuple):
+    originals: tuple[Original, ...]
+    reader: tuple[str, ...]  # a function of `originals.py`, and its arguments before the files
     transform: str
     alphas: tuple[float, ...]
 
-    @property
-    def url(self) -> str:
-        return (
-            f"https://raw.githubusercontent.com/cran/{self.package}/{self.commit}/data/{self.file}"
-        )
+
+def _in(folder: str, file: str, sha256: str) -> Original:
+    return Original(file, sha256, f"{folder}/{file}")
+
+
+def _cran(package: str, commit: str, file: str, sha256: str) -> tuple[Original]:
+    """From the package's read-only copy on GitHub."""
+    return (_in(f"{_GITHUB}/cran/{package}/{commit}/data", file, sha256),)
 
 
 DATA_SETS = {
     "stock_returns": DataSet(
-        "huge",
-        "3bff80f158fb1ff2069dbda50f532bd7ed730130",
-        "stockdata.rda",
-        "e38106c30660cc759e2ad199be0d618cd035bbbd40d7236e93cdc7c5931107d6",
-        ("stockdata", "data"),
+        _cran(
+            "huge",
+            "3bff80f158fb1ff2069dbda50f532bd7ed730130",
+            "stockdata.rda",
+            "e38106c30660cc759e2ad199be0d618cd035bbbd40d7236e93cdc7c5931107d6",
+        ),
+        ("r_element", "data"),
         "log returns",
         (0.5, 0.3),
     ),
     "colon": DataSet(
-        "plsgenomics",
-        "8c770daf139b94f6dd073529a53863d6db902a98",
-        "Colon.rda",
-        "c0138c39df533b6a122133ec4fe9f63cbced94e7462990262da33f2836cc2e06",
-        ("Colon", "X"),
+        _cran(
+            "plsgenomics",
+            "8c770daf139b94f6dd073529a53863d6db902a98",
+            "Colon.rda",
+            "c0138c39df533b6a122133ec4fe9f63cbced94e7462990262da33f2836cc2e06",
+        ),
+        ("r_element", "X"),
         "log",
         (0.89, 0.84),
     ),
     "riboflavin": DataSet(
-        "hdi",
-        "3eb71fb52b3c0f5213b1283d5f0317b91f6a133a",
-        "riboflavin.RData",
-        "ff5c2257a46367992cfb329041ffb5fef77663761811fef8c55043c274d8d2c5",
-        ("riboflavin", "x"),
+        _cran(
+            "hdi",
+            "3eb71fb52b3c0f5213b1283d5f0317b91f6a133a",
+            "riboflavin.RData",
+            "ff5c2257a46367992cfb329041ffb5fef77663761811fef8c55043c274d8d2c5",
+        ),
+        ("r_element", "x"),
         "none",
         (0.88, 0.83),
+    ),
+    "leukaemia": DataSet(
+        (
+            Original(
+                "ALL.rda",
+                "ed394602065429adb06d2701924c91ee565921bfb4b0e85f80192767fcad51ae",
+                f"{_BIOCONDUCTOR}/ALL_1.40.0.tar.gz",
+            ),
+        ),
+        ("expression_set",),
+        "none",
+        (0.7, 0.6),
+    ),
+    "bladder": DataSet(
+        (
+            Original(
+                "bladderdata.rda",
+                "f53a2f19116f03c2f2c3b71bb8a8803c760116bea73cfb2abaa83b56bf22fd3e",
+                f"{_BIOCONDUCTOR}/bladderbatch_1.36.0.tar.gz",
+            ),
+        ),
+        ("expression_set",),
+        "none",
+        (0.85, 0.8),
+    ),
+    "fmri": DataSet(
+        tuple(
+            _in(f"{_BRAINSPACE}/brainspace/datasets/preprocessing", _SCAN + ending, sha256)
+            for ending, sha256 in {
+                ".fsa5.lh.mgz": "8e1a7ceb56b7f9fc5b5c2de2db5c7f978a3b1d6c86e3b7eb251b3c262bbfaafc",
+                ".fsa5.rh.mgz": "896b76a739beebf19d6da5190169519c02bd82cc2ff71d9adcfa28a118747d10",
+                "_confounds.txt": (
+                    "d94687049887a352d073887e8ccd0c580ddd3f2350df5c9d960c8dfc2278d858"
+                ),
+            }.items()
+        ),
+        ("cortical_signals",),
+        "none",
+        (0.9, 0.7),
+    ),
+    "winds": DataSet(
+        (
+            _in(
+                f"{_FERRET}/data",
+                "monthly_navy_winds.cdf",
+                "225a9e4fed7bb1a7b558afb662abbe2dc5e3d3db4100fa019cb994f10b115faa",
+            ),
+        ),
+        ("wind_anomalies",),
+        "none",
+        (0.8, 0.6),
     ),
 }

@@ -1,16 +1,20 @@
 """Real data: the public sets, and users' own files."""
 
 import hashlib
-import warnings
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from maxdet.bench.problems.catalogue import DATA_SETS, DataSet
+from maxdet.bench.problems import originals
+from maxdet.bench.problems.catalogue import DATA_SETS, Original
 from maxdet.bench.problems.download import obtain
 from maxdet.bench.storage import Record
+from maxdet.io.source import check_unpacked, reading
 from maxdet.problem.samples import Samples
 from maxdet.problem.validation import dense
 from maxdet.runtime.errors import InputError
@@ -33,19 +37,32 @@ def load_data(source: Record, settings: Record) -> Array:
 
 
 def public_table(name: str, settings: Record) -> Array:
-    return np.asarray(public_object(name, settings)[DATA_SETS[name].table[1]], np.float64)
+    reader, *arguments = DATA_SETS[name].reader
+    with original_files(name, settings) as files:
+        return np.asarray(getattr(originals, reader)(*arguments, *files), np.float64)
 
 
-def public_object(name: str, settings: Record) -> Any:
-    known = DATA_SETS[name]
-    return obtain(f"datasets/{known.file}", lambda: known.url, partial(_read_r, known), settings)
+@contextmanager
+def original_files(name: str, settings: Record) -> Iterator[list[Path]]:
+    """Copies of a data set's files, whose checksums are right."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = []
+        for known in DATA_SETS[name].originals:
+            origin, check = partial(str, known.url), partial(_checked, known)
+            files.append(Path(folder) / known.file)
+            files[-1].write_bytes(obtain(f"datasets/{known.file}", origin, check, settings))
+        yield files
 
 
-def _read_r(known: DataSet, filename: Path) -> Any:
-    import rdata
-
-    if hashlib.sha256(filename.read_bytes()).hexdigest() != known.sha256:
+def _checked(known: Original, filename: Path) -> bytes:
+    """The file itself, or its copy inside a package's archive."""
+    content = filename.read_bytes()
+    if hashlib.sha256(content).hexdigest() != known.sha256 and tarfile.is_tarfile(filename):
+        with reading(filename, "archive"), tarfile.open(filename) as archive:
+            for item in archive:
+                check_unpacked(filename, item.offset_data + item.size, filename.stat().st_size)
+                if Path(item.name).name == known.file and (file := archive.extractfile(item)):
+                    content = file.read()
+    if hashlib.sha256(content).hexdigest() != known.sha256:
         raise InputError(f"{known.file} does not have the expected checksum.")
-    with warnings.catch_warnings(action="ignore"):  # about R classes that it leaves as they are
-        objects = rdata.read_rda(filename, constructor_dict={})
-    return objects[known.table[0]]
+    return content

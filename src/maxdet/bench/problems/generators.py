@@ -46,6 +46,7 @@ def scale_free(n: int, degree: int, rng: np.random.Generator) -> Edges:
 GENERATORS = {
     "chain": chain,
     "grid": grid,
+    "membrane": grid,  # with a precision of its own: see `membrane_precision`
     "delaunay": delaunay,
     "planar": delaunay,
     "random": random,

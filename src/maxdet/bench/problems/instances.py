@@ -24,7 +24,12 @@ def make_instance(suite: Suite, name: str) -> None:
         facts = _store_data(suite, name)
     elif "status" not in (facts := suite.note("graph", instance["graph"])):
         graph = load_matrix(suite.work("graph", instance["graph"], ".npz"))
-        truth = true_precision(graph, instance["drop"], rng)
+        is_membrane = suite.plan["graphs"][instance["graph"]].get("generator") == "membrane"
+        truth = (
+            membrane_precision(graph)
+            if is_membrane
+            else true_precision(graph, instance["drop"], rng)
+        )
         save_matrix(note.with_suffix(".npz"), truth)
         facts |= {"true_edges": (truth.nnz - facts["n"]) // 2, "n_samples": instance["samples"]}
     write_json(note, facts)
@@ -48,6 +53,16 @@ def true_precision(
     edges = edges.with_values(rng.uniform(-1, 1, edges.size)).take(rng.random(edges.size) >= drop)
     sums = sum(np.bincount(ends, np.abs(edges.values), n) for ends in (edges.rows, edges.columns))
     return edges.to_matrix(np.ones(n) + sums)
+
+
+def membrane_precision(graph: sparse.csr_array) -> sparse.csr_array:
+    """A grid's Laplacian, barely lifted off singularity: its condition number is about 800.
+
+    Inside the grid the variances are about one, and neighbours have a correlation of 0.6.
+    """
+    edges = Pairs.of(graph).sorted()
+    laplacian = edges.with_values(-np.ones(edges.size)).to_matrix(np.diff(graph.indptr) + 0.01)
+    return 0.64 * laplacian
 
 
 def _store_data(suite: Suite, name: str) -> Record:

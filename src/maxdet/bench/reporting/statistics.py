@@ -10,7 +10,8 @@ from scipy import special
 from maxdet.bench.reporting.runs import CASE
 
 OURS = ("mdmc", "exact")
-VARIANTS = ("released",)  # ours too, and so never the fastest peer
+# Ours too, and so never the fastest peer.
+VARIANTS = ("released", "exact_one_thread", "exact_dense", "exact_chordal")
 
 
 class Interval(NamedTuple):

@@ -1,5 +1,6 @@
 """The tables of a suite."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.runs import CASE, of_the_paper, paper_table
-from maxdet.bench.reporting.statistics import OURS, Interval
+from maxdet.bench.reporting.statistics import OURS, VARIANTS, Interval
 from maxdet.bench.storage import Record
 
 _MEDIANS = "Times are medians over the seeds, in seconds, from samples in memory to the estimate."
@@ -183,25 +184,44 @@ def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
     return Table("recovery", "Case study 2: accuracy and recovery", caption, header, rows)
 
 
+def _capped(run: Any) -> str:
+    return f"more than {number(run.time_limit)}" if run.status == "timeout" else number(run.seconds)
+
+
+def _at_least(data: pd.DataFrame) -> dict[Any, str]:
+    """A peer that met its time limit gives a bound on the ratio, and never its value."""
+    bounds = {}
+    for case, methods in _cases(data):
+        peers = [run for name, run in methods.items() if name not in OURS + VARIANTS]
+        limits = [run.time_limit for run in peers if run.status == "timeout"]
+        if limits and "exact" in methods and methods["exact"].status == "ok":
+            bounds[case] = f"more than {math.floor(min(limits) / methods['exact'].seconds)}"
+    return bounds
+
+
 def _data(data: pd.DataFrame) -> Table:
     ratios = statistics.speed_ups(data, "exact", None)
     ranges = ratios.assign(
         text=[f"{Interval(*r):.1f}" for r in ratios[["ratio", "low", "high"]].values]
     )
-    against: dict[Any, Any] = _by_case(ranges, "text")
+    against: dict[Any, Any] = _at_least(data) | _by_case(ranges, "text")
     rows = [
-        [run.instance, number(run.alpha), method, _status(run), number(run.seconds), _spread(run)]
+        [run.instance, number(run.alpha), method, _status(run), _capped(run), _spread(run)]
         + [number(value, ".1e") for value in (run.tol, run.residual)]
         + [
             number(run.objective, ".6f"),
             number(run.edges),
+            number(run.peak_mb),
             against.get(case, "") * (method == "exact"),
         ]
         for case, methods in _cases(data)
         for method, run in methods.items()
     ]
     header = ["data", "alpha", "method", "status", "sec", "spread", "tolerance", "residual"]
-    header += ["objective", "edges", "times the fastest peer"]
+    header += ["objective", "edges", "peak MB", "times the fastest peer"]
+    if data["target"].isna().all():
+        caption = f"{_MEDIANS} Every method was given the same tolerance.{_conditions(data)}"
+        return Table("data", "Real data", caption, header, rows)
     caption = (
         f"{_MEDIANS} Each method's tolerance is tightened until its residual meets the common "
         "target; not_converged marks one that never did, with the best that it reached."

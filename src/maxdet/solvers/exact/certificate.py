@@ -1,6 +1,7 @@
 """How far any matrix is from being the graphical lasso's optimum."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,10 @@ from scipy import sparse
 from maxdet.problem.pairs import Pairs, find
 from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.components import on_pattern, split
-from maxdet.solvers.exact.inverses.choice import choose_inverter
+from maxdet.solvers.exact.factoring import factored
+from maxdet.solvers.exact.inverses.choice import choose_inversion
 from maxdet.solvers.exact.inverses.inverse import InverterExhausted
+from maxdet.solvers.exact.inverses.push import PushInverter
 from maxdet.solvers.exact.iterate import Iterate
 from maxdet.solvers.exact.subproblem import Subproblem
 from maxdet.solvers.settings import Settings
@@ -31,30 +34,29 @@ def certify(
     if (screened.penalty.has_prior and covered is not screened) or precision.diagonal().min() <= 0:
         return math.inf
     misfit = np.abs(1 - 1 / (precision.diagonal() * screened.covariance.variances))
+    settings = settings or Settings()
     kkt = between_components(screened)
-    for problem in split(covered, edges):
+    for problem in split(covered, edges, settings.room):
         misfit[problem.variables] = 0.0
-        kkt = max(kkt, _bound(problem, precision, (settings or Settings()).inversions))
+        kkt = max(kkt, _bound(problem, precision, settings.inversions))
     return max(kkt, float(misfit.max()) * (1 + _ROUNDING) + _ROUNDING)
 
 
 def _bound(problem: Subproblem, precision: sparse.csr_array, inversions: list[str]) -> float:
-    x, model = on_pattern(problem, precision), problem.model
-    while inversions:
-        inverter = choose_inverter(
-            model.pattern, problem.bounds, x, problem.outside is not None, inversions
-        )
-        inversions.remove(inverter.name)
-        try:
-            inverse = inverter.invert(x, 1e-9)
-        except InverterExhausted:
-            continue
-        if inverse is not None:
-            point = Iterate(problem, model, x, inverse)
-            return point.kkt(point.verdict(0.0))
-        if inverter.name != "push":  # a factorisation that fails settles it
-            break
-    return math.inf
+    x = on_pattern(problem, precision)
+    if "push" in inversions and choose_inversion(problem, x, inversions) == "push":
+        with suppress(InverterExhausted):
+            if inverse := PushInverter(problem.model.pattern).invert(x, 1e-9):
+                return _kkt(Iterate(problem, problem.model, x, inverse))
+    if inversions == ["push"]:
+        return math.inf
+    own, inverter, model, x = factored(problem, problem.model, x, inversions)
+    factor = inverter.invert(x, 0.0)
+    return _kkt(Iterate(own, model, x, factor)) if factor else math.inf
+
+
+def _kkt(point: Iterate) -> float:
+    return point.kkt(point.verdict(0.0))
 
 
 def covering(screened: Screened, edges: Pairs) -> Screened:

@@ -1,5 +1,6 @@
 """Splitting the problem. The optimum has the connected components of the thresholded covariance."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +16,15 @@ from maxdet.solvers.exact.subproblem import Subproblem
 
 # Small components share one Newton loop, since the interpreter would cost more than the algebra.
 _SMALL, _BATCH_VARIABLES = 64, 20_000
+_ROOM_FOR_COLUMNS = 5e8  # bytes; more would not make a look at W any faster
 
 
-def split(screened: Screened, links: Pairs | None = None) -> list[Subproblem]:
+def split(
+    screened: Screened,
+    links: Pairs | None,
+    room: float,
+    report: Callable[[int, int, float], None] = lambda *_: None,
+) -> list[Subproblem]:
     """Subproblems, largest first, that cover all but the isolated variables.
 
     `links` are further pairs that must not be parted.
@@ -46,9 +53,9 @@ def split(screened: Screened, links: Pairs | None = None) -> list[Subproblem]:
         first, stop = int(bounds[0]), int(bounds[-1])
         own, variables = slice(*np.searchsorted(pairs.rows, [first, stop])), order[first:stop]
         model = Model.of(stop - first, pairs.take(own).shifted(-first, -first), weights[own])
-        outside = None if screened.penalty.has_prior else Outside(without_pairs, variables)
+        outside = Outside(without_pairs, variables, min(room / 2, _ROOM_FOR_COLUMNS))
         parts = scale[first:stop], bounds - first, model, outside, bounded, without_pairs
-        problems.append(Subproblem(variables, *parts))
+        problems.append(Subproblem(variables, *parts, room, report))
     return problems
 
 

@@ -23,6 +23,7 @@ class Iterate:
         self.gradient = model.s - inverse.values
         self.violations = np.abs(steepest(self.gradient, x, model.weights))
         self.residual = float(self.violations.max())
+        self._verdict: Verdict | None = None
 
     @cached_property
     def norm(self) -> float:
@@ -33,15 +34,21 @@ class Iterate:
     def rounding(self) -> float:
         """Rounding perturbs X by about ε ‖X‖, and so W_ij by ε ‖X‖ ‖W_i‖ ‖W_j‖."""
         n = self.model.pattern.n
+        variances = self.inverse.values[:n]
+        rough = _EPSILON * (64 + 4 * self.norm * float(variances.max() * variances.sum()))
+        if (
+            rough < 0.02 * self.residual
+        ):  # as ‖W_i‖² ≤ W_ii tr W; a sharper bound is not worth a product
+            return rough
         nodes = np.arange(n)
         squares = self.inverse.sandwich(self.model.pattern.take(nodes), nodes)(np.ones(n))
         return _EPSILON * (64 + 4 * self.norm * float(squares.max()))
 
     def verdict(self, near: float) -> Verdict:
-        pattern = self.model.pattern
-        if self.problem.outside is None:
-            return Verdict(0.0, Pairs.join([]), np.empty(0), np.zeros(pattern.n))
-        return self.problem.outside.examine(pattern, self.inverse, near, most=2 * pattern.size)
+        """The first one stands: `near` changes only the pairs that it suggests."""
+        if self._verdict is None:
+            self._verdict = self.problem.outside.examine(self.model.pattern, self.inverse, near)
+        return self._verdict
 
     def kkt(self, verdict: Verdict) -> float:
         return max(self.residual + self.inverse.error, verdict.bound) + self.rounding

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maxdet.problem.pairs import Pairs
-from maxdet.runtime.jit import Array
+from maxdet.runtime.jit import Array, kernel
 from maxdet.solvers.conjugate_gradients import dot
 from maxdet.solvers.exact.inverses.pattern import Pattern
 
@@ -28,6 +28,29 @@ class Model:
         joined = Pairs.join([self.pattern.pairs(self.s), pairs])
         return Model.of(n, joined, np.concatenate([self.weights[n:], weights]))
 
+    def take(self, entries: Array) -> "Model":
+        """`entries` must begin with the whole diagonal."""
+        return Model(self.pattern.take(entries), self.s[entries], self.weights[entries])
+
+    def renumbered(self, place: Array) -> "Model":
+        """With variable i called place[i]."""
+        rows, columns, values = self.pattern.pairs(self.s)
+        ends = place[rows], place[columns]
+        pairs = Pairs(np.minimum(*ends), np.maximum(*ends), values)
+        return Model.of(self.pattern.n, pairs, self.weights[self.pattern.n :])
+
+    def including(self, other: "Model") -> "Model":
+        """Extended by the pairs of `other` that it lacks."""
+        pairs = other.pattern.pairs(other.s)
+        lacking = self.pattern.lacks(pairs)
+        return self.extended(pairs.take(lacking), other.weights[self.pattern.n :][lacking])
+
+    def s_at(self, pairs: Pairs) -> Array:
+        """NaN at a pair that the pattern lacks. Its own pairs must be in row-major order."""
+        pattern, n = self.pattern, self.pattern.n
+        starts = n + np.searchsorted(pattern.rows[n:], np.arange(n + 1, dtype=np.int32))
+        return _look_up(starts, pattern.columns, self.s, pairs.rows, pairs.columns)
+
     def linear_terms(self, x: Array) -> Array:
         return self.pattern.multiplicity * (self.s * x + self.weights * np.abs(x))
 
@@ -42,3 +65,15 @@ def steepest(gradient: Array, x: Array, weights: Array) -> Array:
     return gradient + np.where(
         x != 0, np.copysign(weights, x), -np.clip(gradient, -weights, weights)
     )
+
+
+@kernel
+def _look_up(starts: Array, stored: Array, values: Array, rows: Array, columns: Array) -> Array:
+    found = np.empty(len(rows))
+    for k in range(len(rows)):
+        low, high = starts[rows[k]], starts[rows[k] + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if stored[middle] <= columns[k] else (low, middle)
+        found[k] = values[low] if low < high and stored[low] == columns[k] else np.nan
+    return found

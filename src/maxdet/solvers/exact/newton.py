@@ -1,23 +1,31 @@
 """The projected Newton-CG on the graphical lasso's own objective, with any way to invert."""
 
 import math
-from contextlib import ExitStack
 
 import numpy as np
 
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
-from maxdet.runtime.threads import suitable_blas_threads
+from maxdet.runtime.threads import blas_threads, suitable_blas_threads
+from maxdet.solvers.exact.ascent.driver import Ascent
 from maxdet.solvers.exact.direction import NewtonModel
-from maxdet.solvers.exact.inverses.choice import choose_inverter
+from maxdet.solvers.exact.factoring import Factored, factored, has_room_for_all_of_w, on_all_pairs
+from maxdet.solvers.exact.inverses.choice import choose_inversion
+from maxdet.solvers.exact.inverses.chordal import ChordalInverter
 from maxdet.solvers.exact.inverses.dense import DenseInverter
 from maxdet.solvers.exact.inverses.inverse import Inverter, InverterExhausted
+from maxdet.solvers.exact.inverses.pattern import Pattern
+from maxdet.solvers.exact.inverses.push import PushInverter
 from maxdet.solvers.exact.iterate import Iterate
+from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.outside import Verdict
-from maxdet.solvers.exact.start import descended, first_guess, first_precision
+from maxdet.solvers.exact.start import first_guess, is_forest
 from maxdet.solvers.exact.subproblem import Solution, Subproblem
+from maxdet.solvers.exact.working_set.loop import WorkingSet
 from maxdet.solvers.settings import INVERSIONS, Settings
 
+_QUASI_STEPS = 5  # count as one Newton step, whose products cost about as much
+_ASCENTS = 3
 _ARMIJO = 1e-3
 _PATIENCE = 8  # steps in which neither the objective nor the residual makes progress
 _FIRST_LOOK = 3e-3  # the residual at which the pairs outside the pattern are first examined
@@ -31,53 +39,57 @@ class Newton:
     def __init__(self, problem: Subproblem, settings: Settings) -> None:
         self.problem, self.tol, self.max_iter = problem, settings.tol, settings.max_iter
         self.inversions = settings.inversions
-        self.model = problem.model
+        self.whole, self.model = problem, problem.model
         self.n_iter = self.n_cg = 0
         self.strictness = 1.0  # lowered if the certificate needs a more accurate W
-        self.threads = ExitStack()
 
     def run(self, start: Array | None) -> Solution:
         x = first_guess(self.model, self.problem.bounds) if start is None else start
-        with self.threads:
-            inverter = self._choose(x)
-            if not (
-                isinstance(inverter, DenseInverter)
-                and self.max_iter
-                and self._descend(inverter, start)
-            ):
-                self._begin(inverter, x, 1e-3)
-            while True:
-                try:
+        self._start(choose_inversion(self.whole, x, self.inversions), x, start is not None)
+        while True:
+            try:
+                with suitable_blas_threads(self.inverter.widest):
                     return self._iterate()
-                except (Stalled, InverterExhausted) as cause:
-                    if not self._hand_over():
-                        return self._solution(self.point.verdict(0.0), str(cause))
+            except (Stalled, InverterExhausted) as cause:
+                if not self._hand_over():
+                    return self._solution(self.point.verdict(0.0), str(cause))
 
-    def _descend(self, inverter: DenseInverter, start: Array | None) -> bool:
-        """Begin from coordinate ascent. It repeats once, since it cannot see its own residual."""
-        goal, begun = self.tol, False
-        for dtype in (first_precision(self.model, inverter.widest), np.float64):
-            descent = descended(
-                self.problem._replace(model=self.model), inverter, start, goal, dtype
-            )
-            if not descent or not np.isfinite(descent[1]).all():
-                continue
-            begun = True
-            self.model, start = descent
-            self._begin(
-                inverter := DenseInverter(self.model.pattern, self.problem.bounds), start, 0.0
-            )
-            if self.point.residual < 0.9 * self.tol:
+    def _start(self, inversion: str, x: Array, is_warm: bool) -> None:
+        """Get as near to the optimum as this inversion's own method can."""
+        self.inversion, warm = inversion, (self.model, x) if is_warm else None
+        if inversion == "push":
+            self._begin(PushInverter(self.model.pattern), x, 1e-3)
+        elif inversion == "chordal":
+            with blas_threads(1):
+                growing = WorkingSet(self.whole, self.tol, warm)
+                self.point = growing.solve(_QUASI_STEPS * (self.max_iter - self.n_iter))
+            self.problem, self.model = self.point.problem, self.point.model
+            self.inverter: Inverter = growing.inverter
+            self.n_iter += -(-growing.steps // _QUASI_STEPS)
+            self.n_cg += growing.steps
+        elif not (self.max_iter and self._ascend(warm)):
+            self._adopt(factored(self.whole, self.model, x, ["dense"]))
+
+    def _ascend(self, warm: tuple[Model, Array] | None) -> bool:
+        """Begin from coordinate ascent. It may resume, since it cannot see its own residual."""
+        if not warm and is_forest(self.model, self.whole.bounds):
+            return False
+        ascent, goal, begun = Ascent(self.whole, warm), 3 * self.tol, False
+        for _ in range(_ASCENTS):
+            if found := ascent.run(goal):
+                begun = True
+                self._adopt(factored(self.whole, *found, ["dense"]))
+                if self.point.residual < 0.9 * self.tol:
+                    break
+                goal *= 0.3 * self.tol / self.point.residual
+            if not ascent.prepare_to_resume(goal, has_failed=not found):
                 break
-            start, goal = self.point.x, 0.2 * goal * self.tol / self.point.residual
         return begun
 
-    def _choose(self, x: Array) -> Inverter:
-        pattern, has_outside = self.model.pattern, self.problem.outside is not None
-        inverter = choose_inverter(pattern, self.problem.bounds, x, has_outside, self.inversions)
-        self.threads.close()
-        self.threads.enter_context(suitable_blas_threads(inverter.widest))
-        return inverter
+    def _adopt(self, chosen: Factored) -> None:
+        self.problem, self.model = chosen.problem, chosen.model
+        with suitable_blas_threads(chosen.inverter.widest):
+            self._begin(chosen.inverter, chosen.x, 0.0)
 
     def _begin(self, inverter: Inverter, x: Array, accuracy: float) -> None:
         """Evaluate x, or x drawn towards its diagonal until the inverter can handle it."""
@@ -96,16 +108,14 @@ class Newton:
         return None if inverse is None else Iterate(self.problem, self.model, x, inverse)
 
     def _hand_over(self) -> bool:
-        self.inversions = [
-            name
-            for name in self.inversions
-            if INVERSIONS.index(name) > INVERSIONS.index(self.inverter.name)
-        ]
-        if not self.inversions:
-            return False
-        try:
-            self._begin(self._choose(self.point.x), self.point.x, 0.0)
-        except TooLargeError:
+        later = INVERSIONS[INVERSIONS.index(self.inversion) + 1 :]
+        self.inversions = [name for name in later if name in self.inversions]
+        if self.inversions == ["dense"] and has_room_for_all_of_w(self.whole):
+            self._start("dense", self.point.x, True)
+        elif "chordal" in self.inversions:
+            guess = first_guess(self.whole.model, self.whole.bounds)
+            self._start(choose_inversion(self.whole, guess, self.inversions), self.point.x, True)
+        else:
             return False
         return True
 
@@ -114,6 +124,8 @@ class Newton:
         while True:
             point = self.point
             point.refute()
+            edges = int(np.count_nonzero(point.x)) - self.model.pattern.n
+            self.problem.report(self.n_iter + 1, edges, point.residual)
             if point.inverse.error > 0.5 * max(point.residual, self.tol):
                 self._sharpen(point.inverse.error / 30)
                 continue
@@ -131,6 +143,9 @@ class Newton:
                 if point.residual < self.tol < verdict.bound and point.inverse.error:
                     self._sharpen(point.inverse.error / 1000)
                     continue
+            if self.inversion == "dense" and self._can_widen():
+                self._adopt(on_all_pairs(self.whole, self.model, point.x))
+                continue
             if self.n_iter >= self.max_iter:
                 return self._solution(point.verdict(0.0), f"it reached max_iter={self.max_iter}")
             del point
@@ -139,6 +154,10 @@ class Newton:
             best = min(best, self.point.residual)
             if idle >= _PATIENCE:
                 raise Stalled("rounding errors prevent further progress")
+
+    def _can_widen(self) -> bool:
+        """A sparse factor is quick to certify a point, but steps are cheaper with all of W."""
+        return isinstance(self.inverter, ChordalInverter) and has_room_for_all_of_w(self.whole)
 
     def _sharpen(self, accuracy: float) -> None:
         self.strictness = min(self.strictness, accuracy / (0.2 * self.tol))
@@ -150,10 +169,16 @@ class Newton:
         x = np.append(self.point.x, np.zeros(verdict.pairs.size))
         model, self.model = self.model, self.model.extended(verdict.pairs, verdict.weights)
         try:
-            self._begin(self._choose(x), x, self.point.inverse.error)
+            self._begin(self._inverter_for(self.model.pattern), x, self.point.inverse.error)
         except TooLargeError as error:
             self.model = model
             raise Stalled("the pairs that it still has to add do not fit in memory") from error
+
+    def _inverter_for(self, pattern: Pattern) -> Inverter:
+        if isinstance(self.inverter, ChordalInverter):
+            return ChordalInverter.of(pattern, self.problem.room, self.inverter)
+        is_dense = isinstance(self.inverter, DenseInverter)
+        return DenseInverter(pattern, self.problem.bounds) if is_dense else PushInverter(pattern)
 
     def _step(self) -> bool:
         """Take one step. Return whether the objective fell by more than rounding."""
@@ -183,4 +208,4 @@ class Newton:
         if failure and kkt <= self.tol:
             exists = point.has_optimum(verdict)
             failure = None if exists else "the problem may have no optimum: X grows without bound"
-        return point.solution(kkt, failure, self.inverter.name, self.n_iter, self.n_cg)
+        return point.solution(kkt, failure, self.inversion, self.n_iter, self.n_cg)

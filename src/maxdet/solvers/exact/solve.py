@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.problem.pairs import Pairs
+from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_threads, thread_count, thread_map
 from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.certificate import between_components, covering
@@ -34,8 +35,21 @@ def solve_exactly(
     start: sparse.csr_array | None = None,
 ) -> Optimum:
     """`start` is a positive definite matrix near the answer, such as that for a larger alpha."""
-    problems = split(screened if start is None else covering(screened, Pairs.of(start)))
+    shape = "{desc}: {elapsed}{postfix}"
+    with progress_bar(settings.options.progress, "Solving", bar_format=shape, miniters=1) as bar:
 
+        def report(number: int, edges: int, residual: float) -> None:
+            bar.set_postfix_str(f"round {number}, {edges:,} edges, residual {residual:.1e}", False)
+            bar.update()
+
+        covered = screened if start is None else covering(screened, Pairs.of(start))
+        solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
+    return _assemble(screened, solutions, settings.tol)
+
+
+def _solve_all(
+    problems: list[Subproblem], settings: Settings, start: sparse.csr_array | None
+) -> list[Solution]:
     def solve(problem: Subproblem) -> Solution:
         x = None if start is None else on_pattern(problem, start)
         return Newton(problem, settings).run(x)
@@ -47,8 +61,7 @@ def solve_exactly(
     solutions = [solve(problem) for problem in ranked[:n_large]]
     with blas_threads(1):
         solutions += thread_map(solve, ranked[n_large:], work=sum(sorted(costs)[::-1][n_large:]))
-
-    return _assemble(screened, solutions, settings.tol)
+    return solutions
 
 
 def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Optimum:

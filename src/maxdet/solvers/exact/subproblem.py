@@ -1,6 +1,10 @@
 """Some connected components, scaled to unit variances, and their solution."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array
@@ -14,9 +18,25 @@ class Subproblem(NamedTuple):
     scale: Array  # 1 / standard deviation
     bounds: Array  # where each component begins, then the number of variables
     model: Model
-    outside: Outside | None  # None if the pattern holds every allowed pair
+    outside: Outside
     surely_bounded: bool
     screened: Screened  # for its covariance and penalty
+    room: float  # the bytes that its solver should keep to
+    report: Callable[[int, int, float], None]  # told the round, the edges and the residual
+
+    def model_on(self, pairs: Pairs, are_screened: bool = True) -> Model:
+        """On any pairs. If most `are_screened`, looking them up is quicker than computing them."""
+        s = self.model.s_at(pairs) if are_screened else np.full(pairs.size, np.nan)
+        rows, columns = self.variables[pairs.rows], self.variables[pairs.columns]
+        scale, new = self.scale[pairs.rows] * self.scale[pairs.columns], np.isnan(s)
+        if new.any():
+            s[new] = self.screened.covariance.entries(rows[new], columns[new]) * scale[new]
+        weights = self.screened.penalty.weights(rows, columns) * scale
+        return Model.of(len(self.variables), pairs.with_values(s), weights)
+
+    def with_pairs_left_out(self) -> "Subproblem":
+        """For an iterate on any pattern, which need not hold all the pairs of `model`."""
+        return self._replace(outside=replace(self.outside, listed=self.model))
 
 
 class Solution(NamedTuple):

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from maxdet.chordal.barrier import Barrier
 from maxdet.chordal.embedding import ChordalEmbedding, embed
 from maxdet.chordal.supernodes import Supernodes, find_supernodes
 from maxdet.chordal.tree import clique_tree
@@ -79,7 +78,7 @@ def complete(
         The bound on both the Newton decrement and `feas`.
     max_iter : int
         The most Newton steps.
-    ordering : {"auto", "amd", "metis", "natural"}
+    ordering : {"auto", "amd", "metis", "mmd", "natural"}
         See `chordal_embedding`.
 
     Raises
@@ -157,9 +156,7 @@ def _require_room(embedding: ChordalEmbedding, supernodes: Supernodes) -> None:
 
 def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
     """Measured by factoring and inverting X afresh."""
-    barrier = Barrier(
-        problem.tree, problem.matrix(point.diagonal, point.edges, point.fill), problem.work
-    )
+    barrier = problem.barrier(point.diagonal, point.edges, point.fill)
     if not barrier.definite:
         return math.inf
     deviation = np.sqrt(problem.variances / problem.variances.max())
@@ -169,8 +166,8 @@ def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
         diagonal, edges = diagonal * deviation**2, given.with_values(edges).scaled(deviation).values
         return math.sqrt(dot(diagonal, diagonal) + 2 * dot(edges, edges))
 
-    inverse = barrier.inverse
-    error = norm(1 - inverse[problem.diagonal], given.values - inverse[problem.edges])
+    diagonal, edges = problem.inverse(barrier)
+    error = norm(1 - diagonal, given.values - edges)
     return error / norm(1.0, given.values)
 
 
@@ -178,7 +175,6 @@ def _drop_fill(problem: DualProblem, point: ChordalDualPoint) -> tuple[Array, fl
     """X on the pattern and its log det. Edges shrink if that is what keeps it definite."""
     edges, shrinkage = point.edges, 2.0**-20
     while True:
-        x = problem.matrix(point.diagonal, edges)
-        if (barrier := Barrier(problem.tree, x, problem.work)).definite or shrinkage > 1:
+        if (barrier := problem.barrier(point.diagonal, edges)).definite or shrinkage > 1:
             return edges, barrier.logdet
         edges, shrinkage = (1 - shrinkage) * point.edges, 4 * shrinkage

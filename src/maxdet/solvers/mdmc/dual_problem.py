@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from maxdet.chordal.barrier import Conjugate
+from maxdet.chordal.barrier import Barrier, Conjugate, Layout
 from maxdet.chordal.batches import Batches
+from maxdet.chordal.panels import moved_to_panels
 from maxdet.chordal.tree import CliqueTree, below_the_diagonal, outer_product
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array, kernel
@@ -21,7 +22,7 @@ from maxdet.solvers.conjugate_gradients import dot
 class DualProblem:
     def __init__(self, tree: CliqueTree, variances: Array, pairs: Pairs) -> None:
         self.tree, self.batches = tree, Batches(tree)
-        self.work, self.variances = self.batches.work, variances
+        self.variances = variances
         self.scale = 1 / np.sqrt(variances)
         self.correlations = pairs.scaled(self.scale)
         self.diagonal = tree.diagonal_positions()
@@ -48,6 +49,23 @@ class DualProblem:
             if part is not None:
                 _put(values, positions, part)
         return values
+
+    def barrier(self, diagonal: Array, edges: Array, fill: Array | None = None) -> Barrier:
+        """f at the X with these parts."""
+        layout, places = self._panels
+        values = np.concatenate([diagonal, edges, *([] if fill is None else [fill])])
+        return Barrier(layout, places[: len(values)], values)
+
+    def inverse(self, barrier: Barrier) -> list[Array]:
+        """X⁻¹ on the diagonal, and on the edges."""
+        n, places = len(self.scale), self._panels[1]
+        return np.split(barrier.inverse[places[: n + len(self.edges)]], [n])
+
+    @cached_property
+    def _panels(self) -> tuple[Layout, Array]:
+        layout = Layout(self.tree)
+        positions = np.concatenate([self.diagonal, self.edges, self.fill])
+        return layout, moved_to_panels(self.tree, layout.tree, positions)
 
     def outer_on_fill(self, by_variable: Array) -> Array:
         by_node = np.empty_like(by_variable)

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import linalg
 
-from maxdet.chordal.barrier import Barrier
 from maxdet.chordal.tree import separator
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.validation import Names, label
@@ -84,7 +83,7 @@ def _refutation(
     # Dropping the fill can cost definiteness; the room below the bound pays for restoring it.
     lift = min((least - ceiling) / 2, abs(ceiling) / 2)
     diagonal, trace = point.diagonal + lift * point.diagonal.mean(), point.diagonal.sum()
-    if not Barrier(problem.tree, problem.matrix(diagonal, point.edges), problem.work).definite:
+    if not problem.barrier(diagonal, point.edges).definite:
         return None
     edges = problem.correlations.with_values(point.edges / trace).scaled(problem.scale)
     kind = "positive definite completion" if ceiling <= 0 else "completion that is safely definite"

@@ -1,65 +1,110 @@
-"""Choosing a way to invert by its predicted cost. Times are rough, and only their ratios matter."""
+"""Choosing a way to invert by its predicted cost. Times are rough; only their ratios matter."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
-from maxdet.chordal.embedding import embed
+from maxdet.chordal.embedding import ChordalEmbedding, embed
 from maxdet.chordal.ordering import available_orderings
-from maxdet.chordal.supernodes import find_supernodes
+from maxdet.chordal.supernodes import Supernodes, find_supernodes
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import available_bytes, fits, format_bytes
-from maxdet.solvers.exact.inverses.chordal import ChordalInverter, product_seconds
-from maxdet.solvers.exact.inverses.dense import DenseInverter
-from maxdet.solvers.exact.inverses.inverse import Inverter
-from maxdet.solvers.exact.inverses.pattern import Pattern
-from maxdet.solvers.exact.inverses.push import PushInverter, probe
+from maxdet.solvers.exact.inverses.chordal import factor_bytes, factor_seconds
+from maxdet.solvers.exact.inverses.push import probe
+from maxdet.solvers.exact.model import Model
+from maxdet.solvers.exact.subproblem import Subproblem
+from maxdet.solvers.exact.working_set.ranking import strongest
 
-_NOT_WORTH_CHOOSING = 0.1  # seconds
-_NEWTON_STEPS, _PRODUCTS, _SWEEPS = 8, 50, 12
+_NOT_WORTH_CHOOSING = 0.05  # seconds
 _SECONDS_PER_PUSH = 2e-8  # per multiply-add of the last evaluation, for the whole solve
 _FINAL_DROP = 1e-5
+_MODEST = 1.6e9  # bytes; to take more, the dense inversion has to be clearly the faster
+_CLEARLY = 1.5
+_THIN_PRIOR, _CHEAP_FLOPS = 10, 20_000  # pairs for each variable, and operations for each pair
 
 
-def choose_inverter(
-    pattern: Pattern, bounds: Array, x: Array, has_outside: bool, allowed: Sequence[str]
-) -> Inverter:
+def dense_bytes(problem: Subproblem) -> float:
+    """For the coordinate ascent: S and W, in float32 if they are large, and any weights."""
+    squares = float(np.square(np.diff(problem.bounds) + 0.0).sum())
+    is_lean = len(problem.bounds) == 2 and problem.screened.penalty.shared_weight
+    return (8 if is_lean and not problem.screened.penalty.has_prior else 16) * squares
+
+
+def choose_inversion(problem: Subproblem, x: Array, allowed: Sequence[str]) -> str:
     """The cheapest of the allowed ways that fits in memory. `x` is like the answer."""
-    sizes = np.diff(bounds).astype(float)
-    seconds, needed = {}, {"dense": 48 * float(np.square(sizes).sum())}
-    if "dense" in allowed and fits(needed["dense"]):
-        inverting = (sizes**3 / 3e10 + 4e-8 * sizes**2).sum()
-        sweep = 1.5e-10 * pattern.size * sizes.max() + 3e-9 * np.square(sizes).sum()
-        seconds["dense"] = inverting + _SWEEPS * sweep
-        if seconds["dense"] < _NOT_WORTH_CHOOSING:
-            return DenseInverter(pattern, bounds)
-    if list(allowed) == ["push"]:
-        return PushInverter(pattern)
-    affordable = seconds.get("dense", math.inf) / (pattern.n * _SECONDS_PER_PUSH)
-    if "push" in allowed and math.isfinite(work := probe(pattern, x, _FINAL_DROP, affordable)):
-        seconds["push"] = pattern.n * (_SECONDS_PER_PUSH * work + 1e-5)
-
-    # Checking the pairs outside the pattern takes a solve for each column, twice or so.
-    per_factor_value = 3e-10 * pattern.n * has_outside
-    if "chordal" in allowed and per_factor_value * pattern.size < min(
-        seconds.values(), default=math.inf
-    ):
-        graph = pattern.pairs(x).to_graph(pattern.n)
-        embedding = embed(graph, available_orderings()[0])
-        nodes = find_supernodes(embedding, padded=True)
-        needed["chordal"] = 8 * (9 * nodes.n_values + 3.0 * nodes.widest**2)
-        own = (_PRODUCTS + _NEWTON_STEPS) * (product_seconds(nodes) + 2e-7 * pattern.size)
-        own += per_factor_value * (nodes.n_values + 20 * pattern.n)
-        if fits(needed["chordal"]) and own < min(seconds.values(), default=math.inf):
-            return ChordalInverter(pattern, embedding, nodes)
-    if not seconds:
-        least = min(size for name, size in needed.items() if name in allowed)
+    model, needed = problem.model, dense_bytes(problem)
+    if list(allowed) == ["dense"] and not fits(needed):
         raise TooLargeError(
-            f"A strongly coupled component of {pattern.n:,} variables needs {format_bytes(least)} "
-            f"of memory to factor and {format_bytes(available_bytes())} is available: raise alpha, "
-            "or give a prior."
+            f"The dense inverse of {model.pattern.n:,} variables needs {format_bytes(needed)} of "
+            f'memory and {format_bytes(available_bytes())} is available: use path="auto".'
         )
-    cheapest = min(seconds, key=seconds.__getitem__)
-    return PushInverter(pattern) if cheapest == "push" else DenseInverter(pattern, bounds)
+    if len(allowed) == 1:
+        return allowed[0]
+    n, sizes = model.pattern.n, np.diff(problem.bounds) + 0.0
+    is_kept = 1.0 * (np.abs(model.s) > model.weights)
+    screened = model.pattern.row_sums(is_kept) - 1
+    # The optimum has far fewer edges than thresholding keeps, and is the harder for it.
+    degrees = np.minimum(screened, 4 * screened**0.4)
+    entries = n + degrees.sum() / 2
+    difficulty = (
+        min(1 + math.log2(screened.sum() / degrees.sum() + screened.mean() / 8), 4)
+        if degrees.any()
+        else 1
+    )
+    seconds = {}
+    if "dense" in allowed and needed <= problem.room and fits(needed):
+        sweep = 2e-10 * entries * sizes.max() + 1e-9 * np.square(sizes).sum() + 3e-7 * entries
+        seconds["dense"] = (10 * difficulty + 6) * sweep * (_CLEARLY if needed > _MODEST else 1)
+        if seconds["dense"] < _NOT_WORTH_CHOOSING:
+            return "dense"
+    if "chordal" in allowed and (whole := whole_prior(problem)):
+        seconds["chordal"] = 20 * (
+            5e-4 + 1e-7 * model.pattern.size + 0.6 * factor_seconds(whole[1])
+        )
+    affordable = min(seconds.values(), default=math.inf) / (n * _SECONDS_PER_PUSH)
+    if "push" in allowed and math.isfinite(
+        work := probe(model.pattern, x, _FINAL_DROP, affordable)
+    ):
+        seconds["push"] = n * (_SECONDS_PER_PUSH * work + 1e-5)
+
+    steps, looks = 14 * difficulty, (1 + difficulty) * (not problem.screened.penalty.has_prior)
+    least = steps * (1.5e-6 * entries + 2e-3) + looks * 2e-9 * n**2
+    if (
+        "chordal" in allowed
+        and "chordal" not in seconds
+        and least < min(seconds.values(), default=math.inf)
+    ):
+        if not seconds:
+            return "chordal"
+        nodes = find_supernodes(
+            embed(_likely_graph(model, degrees), available_orderings()[0]), padded=True
+        )
+        seconds["chordal"] = (
+            least + 0.4 * steps * factor_seconds(nodes) + looks * 3e-11 * n * nodes.n_values
+        )
+    return min(seconds, key=seconds.__getitem__, default=allowed[-1])
+
+
+def whole_prior(problem: Subproblem) -> tuple[ChordalEmbedding, Supernodes] | None:
+    """An embedding of all the allowed pairs, if it is too cheap to be worth thinning."""
+    pattern = problem.model.pattern
+    if not problem.screened.penalty.has_prior or pattern.size > _THIN_PRIOR * pattern.n:
+        return None
+    embedding = pattern.embedding
+    if embedding.flops > _CHEAP_FLOPS * pattern.size:
+        return None
+    nodes = find_supernodes(embedding, padded=True)
+    return (
+        (embedding, nodes)
+        if factor_bytes(nodes) <= problem.room and fits(factor_bytes(nodes))
+        else None
+    )
+
+
+def _likely_graph(model: Model, degrees: Array) -> sparse.csr_array:
+    n, pairs = model.pattern.n, model.pattern.pairs(model.s)
+    excess = np.abs(pairs.values) - model.weights[n:]
+    return pairs.take(strongest(pairs, excess, degrees * 0.7 + 1)).to_graph(n)

@@ -6,17 +6,21 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from maxdet.chordal.columns import Block
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime import dense
 from maxdet.runtime.fortran import matrix
 from maxdet.runtime.jit import Array, kernel, summing_kernel
-from maxdet.runtime.threads import spans, thread_count, thread_map
+from maxdet.runtime.team import interruptibly
+from maxdet.runtime.threads import blas_threads, spans, thread_count, thread_map
 from maxdet.solvers.conjugate_gradients import Operator
 from maxdet.solvers.exact.inverses.panel import PANEL, combine_rows
 from maxdet.solvers.exact.inverses.pattern import Pattern, Rows
 from maxdet.solvers.exact.inverses.sandwich import is_own
+from maxdet.solvers.exact.inverses.sieve import Sieve
 from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
 
+_SIFTED = 128  # columns at a time
 _BATCH_VALUES = 2_000_000
 # Past this size of X's diagonal, the Hessian's small eigenvalues would drown in float32.
 _LARGEST_IN_FLOAT32 = 30.0
@@ -25,7 +29,6 @@ _LARGEST_IN_FLOAT32 = 30.0
 class DenseInverter:
     """Component c holds the variables from bounds[c] to bounds[c + 1], as one square block."""
 
-    name = "dense"
     cheap_logdet = True
 
     def __init__(self, pattern: Pattern, bounds: Array) -> None:
@@ -56,7 +59,7 @@ class DenseInverter:
             return DenseInverse(self, *found, benign)
         blocks = np.zeros(self.offsets[-1])
         blocks[self.positions] = x
-        logdet = _invert(blocks, self.bounds, self.offsets)
+        logdet = interruptibly(partial(_invert, blocks, self.bounds, self.offsets), self.widest**3)
         if not math.isfinite(logdet):
             return None
         return DenseInverse(self, blocks, logdet, benign)
@@ -80,7 +83,7 @@ class DenseInverse:
     def sandwich(self, support: Pattern, entries: Array) -> Operator:
         inverter, w = self.inverter, self._working
         work = support.size * float(inverter.width.max()) / 2
-        pieces = spans(support.n, -(-support.n // thread_count()))
+        pieces = spans(support.n, -(-support.n // max(thread_count(), int(work / 1e9))))
 
         def multiply(d: Array) -> Array:
             size = np.abs(d).max() or 1.0
@@ -92,8 +95,17 @@ class DenseInverse:
 
         return multiply
 
-    def large_entries(self, floor: Array) -> Iterator[Pairs]:
-        inverter = self.inverter
+    def suspects(self, sieve: Sieve) -> Iterator[Pairs]:
+        inverter, floor = self.inverter, sieve.floor
+        if len(inverter.bounds) == 2 and (n := len(floor)) > _SIFTED:
+            w, sift = self.blocks.reshape(n, n), sieve.in_order(np.arange(n), np.ones(n, bool))
+
+            def strip(span: tuple[int, int]) -> Pairs:
+                return sift(Block(w[:, slice(*span)].copy(), np.arange(*span), span[0], n))
+
+            with blas_threads(1):
+                yield from thread_map(strip, spans(n, _SIFTED), work=4 * n**2)
+            return
         for span in spans(inverter.pattern.n, _BATCH_VALUES // inverter.width.max()):
             room = int(inverter.width[slice(*span)].sum())
             found = Pairs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))

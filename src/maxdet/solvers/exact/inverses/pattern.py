@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.problem.pairs import Pairs
+from maxdet.chordal.embedding import ChordalEmbedding, embed
+from maxdet.chordal.ordering import available_orderings
+from maxdet.problem.pairs import Pairs, find
 from maxdet.runtime.jit import Array, kernel
 
 
@@ -45,6 +47,16 @@ class Pattern:
         """Both triangles. The values are the entries' places in a vector."""
         return Rows(*_by_rows(self.n, self.rows, self.columns))
 
+    @cached_property
+    def mirrors(self) -> Array:
+        """Where each entry of `by_rows` has its transpose."""
+        return _mirrors(self.by_rows.values, self.size)
+
+    @cached_property
+    def embedding(self) -> ChordalEmbedding:
+        """By the quickest of the good orderings."""
+        return embed(self.pairs(self.rows).to_graph(self.n), available_orderings()[0])
+
     def matrix(self, vector: Array) -> Rows:
         starts, columns, places = self.by_rows
         return Rows(starts, columns, vector[places])
@@ -55,6 +67,13 @@ class Pattern:
 
     def pairs(self, vector: Array) -> Pairs:
         return Pairs(self.rows[self.n :], self.columns[self.n :], vector[self.n :])
+
+    def lacks(self, pairs: Pairs) -> Array:
+        return find(self._keys, pairs.keys()) < 0
+
+    @cached_property
+    def _keys(self) -> Array:
+        return np.sort(self.pairs(self.rows).keys())
 
     def row_sums(self, vector: Array) -> Array:
         rows, columns, values = self.pairs(vector)
@@ -80,3 +99,12 @@ def _by_rows(n: int, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
             neighbours[filled[j]], places[filled[j]] = i, k
             filled[j] += 1
     return starts, neighbours, places
+
+
+@kernel
+def _mirrors(places: Array, size: int) -> Array:
+    seen, mirrors = np.full(size, -1), np.empty(len(places), np.uint32)
+    for k, place in enumerate(places):
+        other = k if seen[place] < 0 else seen[place]
+        mirrors[k], mirrors[other], seen[place] = other, k, k
+    return mirrors

@@ -15,6 +15,7 @@ from maxdet.solvers.exact.inverses.inverse import InverterExhausted
 from maxdet.solvers.exact.inverses.pattern import Pattern, Rows
 from maxdet.solvers.exact.inverses.pushing import corrected_entries, inverse_norm, push_columns
 from maxdet.solvers.exact.inverses.sandwich import sparse_sandwich
+from maxdet.solvers.exact.inverses.sieve import Sieve
 
 _LOOSEST_DROP = 3e-3
 _HESSIAN_DROP = 3e-3  # leaves the Hessian within a few per cent, which costs no Newton step
@@ -41,13 +42,12 @@ def probe(pattern: Pattern, x: Array, drop: float, most: float) -> float:
 
 
 class PushInverter:
-    name = "push"
     cheap_logdet = False
     widest = 1
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
-        self.pieces = spans(pattern.n, max(256, min(pattern.n // (4 * thread_count()), 20_000)))
+        self.pieces = spans(pattern.n, max(256, min(pattern.n // (4 * thread_count()), 4000)))
         self.residual_per_drop = 10.0  # ‖r‖₂ / drop, as last seen
 
     def invert(self, x: Array, accuracy: float) -> "PushInverse | None":
@@ -98,8 +98,8 @@ class PushInverse:
     def sandwich(self, support: Pattern, entries: Array) -> Operator:
         return sparse_sandwich(self._cut, support)
 
-    def large_entries(self, floor: Array) -> Iterator[Pairs]:
-        n = len(floor)
+    def suspects(self, sieve: Sieve) -> Iterator[Pairs]:
+        floor, n = sieve.floor, len(sieve.floor)
         for span in spans(n, _BATCH_VALUES * n // len(self.w.values)):
             room = self.w.starts[span[1]] - self.w.starts[span[0]]
             found = Pairs(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))

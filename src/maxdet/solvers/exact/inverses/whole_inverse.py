@@ -2,41 +2,46 @@
 
 import numpy as np
 
+from maxdet.chordal.columns import Block, some_columns
+from maxdet.chordal.elimination import inverse_permutation
 from maxdet.chordal.embedding import embed
 from maxdet.chordal.ordering import available_orderings
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.runtime.jit import Array, kernel
-from maxdet.runtime.threads import blas_threads, spans, thread_map
 from maxdet.solvers.exact.inverses.chordal import ChordalInverter
 from maxdet.solvers.exact.inverses.pattern import Pattern
 
 _LEAST_VARIABLES = 500  # below this, the ordering costs what the solves save
-_MOST_FILLED = 1 / 7  # of n²: the solves then take as long as LAPACK's n³ operations
-_COLUMNS = 96
+_MOST_FILLED = 1 / 4  # of n²: the solves then take as long as LAPACK's n³ operations
 
 
-def by_sparse_factor(pattern: Pattern, x: Array) -> tuple[Array, float] | None:
-    """W, flattened, and log det X. None if it would not pay, or X is not positive definite."""
-    n, room = pattern.n, _MOST_FILLED * pattern.n**2
-    used = np.flatnonzero(x)
-    if n < _LEAST_VARIABLES or 4 * len(used) > room or x[:n].min() <= 0:
+def sparse_inverter(support: Pattern) -> ChordalInverter | None:
+    """None if LAPACK would be as quick."""
+    n, room = support.n, _MOST_FILLED * support.n**2
+    if n < _LEAST_VARIABLES or 4 * support.size > room:
         return None
-    support, x = pattern.take(used), x[used]
-    embedding = embed(support.pairs(x).to_graph(n), available_orderings()[0])
+    graph = support.pairs(support.rows).to_graph(n)
+    embedding = embed(graph, available_orderings()[0 if n < 5000 else -1])
     nodes = find_supernodes(embedding, padded=True)
-    if nodes.n_values > room:
+    return ChordalInverter(support, embedding, nodes) if nodes.n_values <= room else None
+
+
+def by_sparse_factor(
+    pattern: Pattern, x: Array, dtype: type = np.float64
+) -> tuple[Array, float] | None:
+    """W, flattened, and log det X. None if it would not pay, or X is not positive definite."""
+    n, used = pattern.n, np.flatnonzero(x)
+    inverter = sparse_inverter(pattern.take(used)) if x[:n].min() > 0 else None
+    if not inverter or not (inverse := inverter.invert(x[used], 0.0)):
         return None
-    with blas_threads(1):
-        inverter = ChordalInverter(support, embedding, nodes)
-        if (inverse := inverter.invert(x, 0.0)) is None:
-            return None
-        w = np.empty((n, n))
+    w: Array = np.empty((n, n), dtype)
+    place = inverter.tree.place
+    by_node = inverse_permutation(place)
 
-        def solve(span: tuple[int, int]) -> None:
-            columns = inverse.barrier.inverse_columns(np.arange(*span))
-            _store(columns, inverter.tree.place, w, span[0])
+    def store(block: Block) -> None:
+        _store(block.values, place, w, by_node[block.columns[0]])
 
-        list(thread_map(solve, spans(n, _COLUMNS), work=n * nodes.n_values / 100))
+    list(some_columns(inverse.barrier, place, store, np.inf))
     return w.ravel(), inverse.logdet
 
 

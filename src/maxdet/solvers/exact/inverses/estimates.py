@@ -1,0 +1,67 @@
+"""Blocks of the correlation matrix in float32: quick, and within a known error."""
+
+from threading import Lock
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from maxdet.problem.precomputed import Precomputed
+from maxdet.problem.problem import Covariance
+from maxdet.problem.samples import Samples
+from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import spans
+
+_EPSILON = float(np.finfo(np.float32).eps)
+_BLOCK_VALUES = 500_000
+
+
+class Estimates(Protocol):
+    @property
+    def error(self) -> float:
+        """A bound for entries of at most one; a larger entry is off by that share of itself."""
+
+    def block(self, rows: Array, columns: Array) -> Array: ...
+
+
+def estimates_of(covariance: Covariance, variables: Array, room: float) -> Estimates | None:
+    """Among these variables. None if they would be no quicker than exact entries, or not fit."""
+    if isinstance(covariance, Precomputed):
+        return None if sparse.issparse(covariance.matrix) else _Stored(covariance, variables)
+    fits = 4.0 * len(variables) * covariance.n_samples <= room
+    return _Products(covariance, variables) if fits else None
+
+
+class _Stored(NamedTuple):
+    covariance: Precomputed
+    variables: Array
+    error: float = 64 * _EPSILON  # the other triangle may differ by some rounding units
+
+    def block(self, rows: Array, columns: Array) -> Array:
+        rows, columns = self.variables[rows], self.variables[columns]
+        variances = self.covariance.raw_variances
+        scale = np.outer(variances[rows] ** -0.5, variances[columns] ** -0.5)
+        return np.asarray(self.covariance.matrix[np.ix_(rows, columns)] * scale, np.float32)
+
+
+class _Products:
+    def __init__(self, samples: Samples, variables: Array) -> None:
+        self.samples, self.variables, self.lock = samples, variables, Lock()
+        self.error = (samples.n_samples + 8) * _EPSILON
+        self.units: Array | None = None
+
+    def block(self, rows: Array, columns: Array) -> Array:
+        with self.lock:
+            if self.units is None:
+                self.units = self._unit_vectors()
+        return self.units[rows] @ self.units[columns].T
+
+    def _unit_vectors(self) -> Array:
+        count = self.samples.n_samples
+        units = np.empty((len(self.variables), count), np.float32)
+        for span in spans(len(units), 1 + _BLOCK_VALUES // count):
+            own = self.variables[slice(*span)]
+            units[slice(*span)] = (
+                self.samples.centred(own, 0, count) * self.samples.unit_scale[own, None]
+            )
+        return units

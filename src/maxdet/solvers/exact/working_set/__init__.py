@@ -1,0 +1,1 @@
+"""Large, strongly coupled components, on a pattern that follows the estimate's support."""
