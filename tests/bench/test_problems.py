@@ -71,7 +71,9 @@ def test_the_r_files_hold_the_public_data(shared, offline, name, csv):
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_generators(generator):
     graph = nx.from_scipy_sparse_array(generated(generator, 100))
-    edges = {"chain": 99, "grid": 180, "random": 190, "scale_free": 190}.get(generator, 285)
+    edges = {"chain": 99, "grid": 180, "membrane": 180, "random": 190, "scale_free": 190}.get(
+        generator, 285
+    )
     assert len(graph) == 100 and abs(graph.number_of_edges() - edges) <= 10 * (edges > 180)
     assert nx.is_planar(graph) == (generator not in ("random", "scale_free"))
     assert (generated(generator, 100) != generated(generator, 100)).nnz == 0

@@ -28,6 +28,7 @@ def warm_up() -> None:
     wide = np.random.default_rng(0).standard_normal((40, 420))
     wide += 0.7 * np.roll(wide, 1, axis=1)
     graphical_lasso(wide, 0.35, standardize=True, tol=1e-9, path="dense")
-    chain = Pairs(*(np.arange(k, k + 599, dtype=np.int32) for k in (0, 1)), np.full(599, 0.1))
+    nodes = np.arange(600, dtype=np.int32)
+    chain = Pairs(nodes[:-1], nodes[1:], np.full(599, 0.1))
     for dtype in (np.float32, np.float64):
         by_sparse_factor(Pattern.of(600, chain), np.append(np.ones(600), chain.values), dtype)
