@@ -6,6 +6,7 @@ import numpy as np
 
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Covariance
+from maxdet.runtime.heap import release_freed_memory
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 from maxdet.solvers.exact.inverses.dense import DenseInverter
@@ -58,6 +59,7 @@ def _correlations(problem: Subproblem, dtype: type) -> Array:
     covariance, variables = problem.screened.covariance, problem.variables
     if (n := len(variables)) <= 2 * _TILE:
         return covariance.correlations(variables).astype(dtype, copy=False)
+    release_freed_memory()
     s: Array = np.empty((n, n), dtype)
 
     def fill(tile: tuple[slice, slice]) -> None:
@@ -68,6 +70,7 @@ def _correlations(problem: Subproblem, dtype: type) -> Array:
     pieces = [slice(*span) for span in spans(n, _TILE)]
     with blas_threads(1):
         list(thread_map(fill, [(a, b) for k, a in enumerate(pieces) for b in pieces[k:]]))
+    release_freed_memory()
     return s
 
 
