@@ -46,14 +46,16 @@ def test_the_readmes_figures_are_the_reference_runs():
     cryg, planar = case("paper", "cryg10000"), case("headline", "generated-delaunay-201062")
     mdmc = table("paper/speed_ups.csv").query("study == 'graphs' and method == 'mdmc'").iloc[0]
     million = table("million/table1.csv").iloc[0]
-    data = table("data/speed_ups.csv").set_index("against").loc["the fastest peer"]
+    data = table("release/speed_ups.csv").set_index("against").loc["glassofast"]
+    large = table("large/data.csv").query("method == 'exact'")["sec"].astype(float)
     for figures in (
         f"| {cryg['exact sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['exact speed-up']} |",
         f"| {cryg['Newton-CG sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['speed-up']} |",
         f"| QUIC | {float(mdmc['geometric mean (95%)'].split()[0]):.0f} |",
         f"certified | {planar['exact sec']} s |",
         f"500 samples | {million['exact sec']} s |",
-        f"peers | {data['geometric mean (95%)'].split()[0]} |",
+        f"certified | {large.min()} to {large.max()} s |",
+        f"glassoFast | {data['geometric mean (95%)'].split()[0]} |",
     ):
         assert figures in (ROOT / "README.md").read_text()
 

@@ -1,6 +1,7 @@
 """The graphical lasso from a screened covariance."""
 
 import math
+import threading
 from collections import Counter
 from typing import NamedTuple
 
@@ -35,15 +36,21 @@ def solve_exactly(
     start: sparse.csr_array | None = None,
 ) -> Optimum:
     """`start` is a positive definite matrix near the answer, such as that for a larger alpha."""
+    is_over = threading.Event()
     shape = "{desc}: {elapsed}{postfix}"
     with progress_bar(settings.options.progress, "Solving", bar_format=shape, miniters=1) as bar:
 
         def report(number: int, edges: int, residual: float) -> None:
+            if is_over.is_set():  # Ctrl-C reaches the main thread alone
+                raise KeyboardInterrupt
             bar.set_postfix_str(f"round {number}, {edges:,} edges, residual {residual:.1e}", False)
             bar.update()
 
         covered = screened if start is None else covering(screened, Pairs.of(start))
-        solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
+        try:
+            solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
+        finally:
+            is_over.set()
     return _assemble(screened, solutions, settings.tol)
 
 

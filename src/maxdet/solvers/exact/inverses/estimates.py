@@ -35,7 +35,11 @@ def estimates_of(covariance: Covariance, variables: Array, room: float) -> Estim
 class _Stored(NamedTuple):
     covariance: Precomputed
     variables: Array
-    error: float = 64 * _EPSILON  # the other triangle may differ by some rounding units
+
+    @property
+    def error(self) -> float:
+        """The other triangle may differ by some rounding units of the matrix's own type."""
+        return 128 * max(_EPSILON, 1e-3 * (self.covariance.matrix.dtype == np.float16))
 
     def block(self, rows: Array, columns: Array) -> Array:
         rows, columns = self.variables[rows], self.variables[columns]
