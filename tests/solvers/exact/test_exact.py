@@ -241,3 +241,13 @@ def test_a_symmetric_table_is_fitted_as_samples_with_a_warning():
     with pytest.warns(UserWarning, match="precomputed"):
         result = maxdet.graphical_lasso(table := cycle(5, 0.4), 0.01)
     check_optimal(result, covariance(table), 0.01)
+
+
+@pytest.mark.parametrize("cause", [KeyboardInterrupt, ValueError])
+def test_ctrl_c_inside_a_kernel_is_not_reported_as_a_fault(monkeypatch, cause):
+    def returning(*_):
+        raise SystemError("returned a result with an exception set") from cause()
+
+    monkeypatch.setattr(newton.Newton, "run", returning)
+    with pytest.raises(cause if cause is KeyboardInterrupt else SystemError):
+        maxdet.graphical_lasso(random_samples(0, 100, 10), 0.05)

@@ -49,6 +49,14 @@ def solve_exactly(
         covered = screened if start is None else covering(screened, Pairs.of(start))
         try:
             solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
+        except SystemError as error:
+            # Numba turns a Ctrl-C that arrives while a kernel returns its arrays into this.
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            raise
         finally:
             is_over.set()
     return _assemble(screened, solutions, settings.tol)
