@@ -23,7 +23,7 @@ class Factored(NamedTuple):
 
 
 def has_room_for_all_of_w(problem: Subproblem) -> bool:
-    needed = 24 * float(np.square(np.diff(problem.bounds) + 0.0).sum())
+    needed = 24 * problem.dense_entries
     return needed <= problem.room and fits(needed)
 
 
@@ -31,14 +31,12 @@ def factored(problem: Subproblem, model: Model, x: Array, inversions: Sequence[s
     """By a sparse factor of the support if that is quicker than LAPACK, or all that fits."""
     used = np.flatnonzero(x)
     support = model.take(used)
-    may_be_dense = "dense" in inversions and has_room_for_all_of_w(problem)
-    if may_be_dense and (
-        len(problem.bounds) > 2 or not (inverter := sparse_inverter(support.pattern))
-    ):
-        return on_all_pairs(problem, model, x)
-    if not may_be_dense:
+    if "dense" in inversions and has_room_for_all_of_w(problem):
+        inverter = sparse_inverter(support.pattern) if len(problem.bounds) == 2 else None
+    else:
         inverter = ChordalInverter.of(support.pattern, problem.room)
-    assert inverter
+    if inverter is None:
+        return on_all_pairs(problem, model, x)
     return Factored(problem.with_pairs_left_out(), inverter, support, x[used])
 
 

@@ -47,9 +47,9 @@ class Model:
 
     def s_at(self, pairs: Pairs) -> Array:
         """NaN at a pair that the pattern lacks. Its own pairs must be in row-major order."""
-        pattern, n = self.pattern, self.pattern.n
-        starts = n + np.searchsorted(pattern.rows[n:], np.arange(n + 1, dtype=np.int32))
-        return _look_up(starts, pattern.columns, self.s, pairs.rows, pairs.columns)
+        return _look_up(
+            self.pattern.row_starts(), self.pattern.columns, self.s, pairs.rows, pairs.columns
+        )
 
     def linear_terms(self, x: Array) -> Array:
         return self.pattern.multiplicity * (self.s * x + self.weights * np.abs(x))

@@ -24,6 +24,11 @@ class Subproblem(NamedTuple):
     room: float  # the bytes that its solver should keep to
     report: Callable[[int, int, float], None]  # told the round, the edges and the residual
 
+    @property
+    def dense_entries(self) -> float:
+        """The size of all its components' W together."""
+        return float(np.square(np.diff(self.bounds) + 0.0).sum())
+
     def model_on(self, pairs: Pairs, are_screened: bool = True) -> Model:
         """On any pairs. If most `are_screened`, looking them up is quicker than computing them."""
         s = self.model.s_at(pairs) if are_screened else np.full(pairs.size, np.nan)

@@ -28,9 +28,8 @@ _THIN_PRIOR, _CHEAP_FLOPS = 10, 20_000  # pairs for each variable, and operation
 
 def dense_bytes(problem: Subproblem) -> float:
     """For the coordinate ascent: S and W, in float32 if they are large, and any weights."""
-    squares = float(np.square(np.diff(problem.bounds) + 0.0).sum())
     is_lean = len(problem.bounds) == 2 and problem.screened.penalty.shared_weight
-    return (8 if is_lean and not problem.screened.penalty.has_prior else 16) * squares
+    return (8 if is_lean and not problem.screened.penalty.has_prior else 16) * problem.dense_entries
 
 
 def choose_inversion(problem: Subproblem, x: Array, allowed: Sequence[str]) -> str:
@@ -56,7 +55,7 @@ def choose_inversion(problem: Subproblem, x: Array, allowed: Sequence[str]) -> s
     )
     seconds = {}
     if "dense" in allowed and needed <= problem.room and fits(needed):
-        sweep = 2e-10 * entries * sizes.max() + 1e-9 * np.square(sizes).sum() + 3e-7 * entries
+        sweep = 2e-10 * entries * sizes.max() + 1e-9 * problem.dense_entries + 3e-7 * entries
         seconds["dense"] = (10 * difficulty + 6) * sweep * (_CLEARLY if needed > _MODEST else 1)
         if seconds["dense"] < _NOT_WORTH_CHOOSING:
             return "dense"

@@ -52,7 +52,7 @@ class ChordalInverter:
         cls, pattern: Pattern, room: float, before: "ChordalInverter | None" = None
     ) -> "ChordalInverter":
         """Keeps the order of the inverter `before` if a new one would not pay."""
-        graph = pattern.pairs(pattern.rows).to_graph(pattern.n)
+        graph = pattern.to_graph()
         embedding = before and in_order(graph, before.embedding.order, before.embedding.ordering)
         worth = before.ordered_flops + _ORDERING_FLOPS * graph.nnz if before else 0.0
         if not embedding or embedding.flops > worth:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from maxdet.chordal.embedding import ChordalEmbedding, embed
 from maxdet.chordal.ordering import available_orderings
@@ -55,7 +56,14 @@ class Pattern:
     @cached_property
     def embedding(self) -> ChordalEmbedding:
         """By the quickest of the good orderings."""
-        return embed(self.pairs(self.rows).to_graph(self.n), available_orderings()[0])
+        return embed(self.to_graph(), available_orderings()[0])
+
+    def to_graph(self) -> sparse.csr_array:
+        return self.pairs(self.rows).to_graph(self.n)
+
+    def row_starts(self) -> Array:
+        """Where each row's pairs begin, then the size. The pairs must be sorted by row."""
+        return self.n + np.searchsorted(self.rows[self.n :], np.arange(self.n + 1, dtype=np.int32))
 
     def matrix(self, vector: Array) -> Rows:
         starts, columns, places = self.by_rows

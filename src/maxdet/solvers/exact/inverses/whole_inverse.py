@@ -20,8 +20,7 @@ def sparse_inverter(support: Pattern) -> ChordalInverter | None:
     n, room = support.n, _MOST_FILLED * support.n**2
     if n < _LEAST_VARIABLES or 4 * support.size > room:
         return None
-    graph = support.pairs(support.rows).to_graph(n)
-    embedding = embed(graph, available_orderings()[0 if n < 5000 else -1])
+    embedding = embed(support.to_graph(), available_orderings()[0 if n < 5000 else -1])
     nodes = find_supernodes(embedding, padded=True)
     return ChordalInverter(support, embedding, nodes) if nodes.n_values <= room else None
 

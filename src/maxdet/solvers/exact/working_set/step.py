@@ -32,7 +32,7 @@ class _State(NamedTuple):
 def surrogate_step(model: Model, x: Array, gradient: Array, surrogate: Surrogate) -> Array:
     """The point that the step leads to. The pattern's pairs must be sorted by row."""
     n = model.pattern.n
-    starts = n + np.searchsorted(model.pattern.rows[n:], np.arange(n + 1, dtype=np.int32))
+    starts = model.pattern.row_starts()
     y = aligned((n, RANK), np.float32)
     y[:] = 0.0
     state = _State(
