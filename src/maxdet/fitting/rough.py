@@ -1,0 +1,80 @@
+"""A warm-started walk over alphas, without certificates: what the selection rules compare."""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from scipy import sparse
+
+from maxdet.fitting.fit import screen_for_exact
+from maxdet.problem.pairs import Pairs
+from maxdet.problem.problem import Covariance, Problem
+from maxdet.runtime.errors import InfeasibleError
+from maxdet.runtime.jit import Array
+from maxdet.screening.screen import Screened
+from maxdet.solvers.exact.solve import solve_exactly
+from maxdet.solvers.mdmc.completion import complete_pairs
+from maxdet.solvers.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Rough:
+    """An estimate that is about within the tolerance of an optimum, in the caller's units."""
+
+    alpha: float
+    diagonal: Array
+    edges: Pairs
+    logdet: float
+    covariance: Covariance = field(repr=False)
+
+    @property
+    def n_edges(self) -> int:
+        return self.edges.size
+
+    @cached_property
+    def precision(self) -> sparse.csr_array:
+        return self.edges.to_matrix(self.diagonal)
+
+    @cached_property
+    def trace(self) -> float:
+        """tr(CX)."""
+        rows, columns, values = self.edges
+        shared = self.covariance.entries(rows, columns) @ values if len(rows) else 0.0
+        return float(self.covariance.variances @ self.diagonal + 2 * shared)
+
+
+class RoughPath:
+    """`least` is the least alpha likely to be asked for, and `start` a precision to begin from."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        least: float | None = None,
+        start: sparse.csr_array | None = None,
+    ) -> None:
+        self.problem, self.settings, self.least, self.start = problem, settings, least, start
+        self.screened: Screened | None = None
+
+    def at(self, alpha: float) -> Rough:
+        """Alphas may come in any order, and are quickest if they fall."""
+        if self.screened is None or alpha < self.screened.penalty.level:
+            level = min(alpha, self.least or alpha)
+            self.screened = screen_for_exact(self.problem.at(level), self.settings.options)
+        optimum = solve_exactly(self.screened.at(alpha), self.settings, self.start)
+        self.start = optimum.precision
+        return self._rough(alpha, optimum.precision, optimum.logdet)
+
+    def refit(self, rough: Rough) -> Rough:
+        """The maximum-likelihood estimate on the same edges. InfeasibleError if there is none."""
+        covariance, edges = self.problem.covariance, rough.edges.sorted()
+        given = edges.with_values(covariance.entries(edges.rows, edges.columns))
+        with warnings.catch_warnings(action="ignore"):
+            found = complete_pairs(covariance.variances, given, self.settings.tol)
+        if not found.converged:
+            raise InfeasibleError("No maximum-likelihood estimate was found on these edges.")
+        return self._rough(rough.alpha, found.precision, found.logdet)
+
+    def _rough(self, alpha: float, precision: sparse.csr_array, logdet: float) -> Rough:
+        edges = Pairs.of(precision)
+        return Rough(alpha, precision.diagonal(), edges, logdet, self.problem.covariance)
