@@ -16,7 +16,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
 from maxdet.problem import validation
-from maxdet.problem.problem import Covariance, Problem, covariance_of
+from maxdet.problem.observations import covariance_of
+from maxdet.problem.problem import Covariance, Problem
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError, derive_convergence_warning_from

@@ -8,7 +8,8 @@ from scipy import sparse
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit, screen_for_exact
 from maxdet.problem import validation
-from maxdet.problem.problem import Problem, covariance_of
+from maxdet.problem.observations import covariance_of
+from maxdet.problem.problem import Problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import blas_within_quota

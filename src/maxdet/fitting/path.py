@@ -12,7 +12,8 @@ from scipy import sparse
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import exact_result, screen_for_exact
 from maxdet.problem import validation
-from maxdet.problem.problem import Problem, covariance_of
+from maxdet.problem.observations import covariance_of
+from maxdet.problem.problem import Problem
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
 from maxdet.runtime.jit import Array

@@ -1,5 +1,6 @@
 """The values and the names in users' tables: pandas, polars, pyarrow and AnnData."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ class Named:
 
     values: Values
     columns: list[Any]
+    row_labels: Sequence[Any] | None = None
 
 
 def names_of(table: Any) -> list[Any] | None:
@@ -24,6 +26,16 @@ def names_of(table: Any) -> list[Any] | None:
     if (frame := _frame(table)) is not None:
         return list(frame.columns)
     return list(table.columns) if hasattr(table, "columns") else None
+
+
+def row_labels_of(table: Any) -> Any:
+    """What the user calls the samples: None, or something that a row's number indexes."""
+    if isinstance(table, Named):
+        return table.row_labels
+    if _is_annotated(table):
+        return table.obs_names
+    index = getattr(table, "index", None)
+    return None if callable(index) else index
 
 
 def values_of(table: Any, what: str) -> Any:

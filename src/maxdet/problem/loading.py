@@ -9,23 +9,77 @@ _STREAMS = 8  # rows read side by side: one cache line of output, and few enough
 
 
 def load(
-    data: Values, start: int, variables: Array, centre: Array, out: Array, stop: int | None = None
+    data: Values,
+    start: int,
+    variables: Array,
+    centre: Array,
+    out: Array,
+    stop: int | None = None,
+    rows: Array | None = None,
 ) -> None:
     """Set out[v, k] = data[start + k, variables[v]] - centre[v], and zero past the last sample.
 
-    With `stop`, the samples end there.
+    With `stop`, the samples end there. With `rows`, which are in order and may repeat, the samples
+    are those rows of the data.
     """
-    stop = min(start + out.shape[1], data.shape[0] if stop is None else stop)
+    stop = min(start + out.shape[1], count_rows(data, rows) if stop is None else stop)
+    variables = variables.astype(np.uint32, copy=False)
     if not isinstance(data, np.ndarray):
-        variables = variables.astype(np.uint32, copy=False)
-        _load_sparse(data.indptr, data.indices, data.data, start, stop, variables, centre, out)
+        stored = data.indptr, data.indices, data.data
+        if rows is None:
+            _load_sparse(*stored, start, stop, variables, centre, out)
+        else:
+            _gather_sparse(*stored, rows[start:stop], variables, centre, out)
         return
-    block = data[start:stop]
+    block, rows = (data[start:stop], None) if rows is None else (data, rows[start:stop])
     if not block.dtype.isnative or block.dtype.char in "eg":  # types that Numba cannot read
-        block, variables = block[:, variables].astype(np.float64), np.arange(len(variables))
+        block = block[:, variables] if rows is None else block[np.ix_(rows, variables)]
+        block, rows = block.astype(np.float64), None
+        variables = np.arange(len(variables), dtype=np.uint32)
     block = block.view()
     block.flags.writeable = False  # one compiled version for both kinds of array
-    _load(block, variables.astype(np.uint32, copy=False), centre, out)
+    if rows is None:
+        _load(block, variables, centre, out)
+    else:
+        _gather(block, rows, variables, centre, out)
+
+
+def count_rows(data: Values, rows: Array | None) -> int:
+    return int(data.shape[0]) if rows is None else len(rows)
+
+
+@kernel
+def _gather_sparse(
+    starts: Array,
+    stored_rows: Array,
+    values: Array,
+    rows: Array,
+    variables: Array,
+    centre: Array,
+    out: Array,
+) -> None:
+    for v in range(len(variables)):
+        first, last = starts[variables[v]], starts[variables[v] + 1]
+        place = first + np.searchsorted(stored_rows[first:last], rows[0])
+        for k in range(len(rows)):
+            while place < last and stored_rows[place] < rows[k]:
+                place += 1
+            is_stored = place < last and stored_rows[place] == rows[k]
+            out[v, k] = (np.float64(values[place]) if is_stored else 0.0) - centre[v]
+        out[v, len(rows) :] = 0.0
+
+
+@kernel
+def _gather(data: Array, rows: Array, variables: Array, centre: Array, out: Array) -> None:
+    by_row = abs(data.strides[0]) > abs(data.strides[1])
+    length = _STREAMS if by_row else max(len(rows), 1)
+    for start in range(0, len(rows), length):
+        some, target = rows[start : start + length], out[:, start:]
+        for v in range(len(variables)):
+            column, shift = variables[v], centre[v]
+            for k in range(len(some)):
+                target[v, k] = np.float64(data[np.uint64(some[k]), column]) - shift
+    out[:, len(rows) :] = 0.0
 
 
 @kernel

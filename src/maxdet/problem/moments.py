@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maxdet.problem.loading import load
+from maxdet.problem.loading import count_rows, load
 from maxdet.problem.types import Values
 from maxdet.problem.validation import Names, check_finite, dense, label
 from maxdet.runtime.errors import InputError
@@ -12,13 +12,25 @@ from maxdet.runtime.threads import spans, thread_map
 _DEPTH, _WIDTH = 128, 384  # a block that stays in the L2 cache
 _NARROW = 32
 _VARIANCE_RANGE = 1e150  # the solvers multiply variances together, and invert them
+_WAYS_FORWARD = (
+    'missing="drop" leaves out the rows with a NaN, and missing="pairwise" correlates each pair '
+    "over the rows that have both. Or fill in what is missing"
+)
 
 
-def moments(data: Values, assume_centered: bool, names: Names) -> tuple[Array, Array]:
-    """The means, and the mean squares about them. Refuses what no covariance can be made from."""
-    count, n = data.shape
+def checked_moments(data: Values, assume_centered: bool, names: Names) -> tuple[Array, Array]:
+    """The `moments`. Refuses what no covariance can be made from."""
+    mean, variance = moments(data, assume_centered)
+    _check(data, variance, assume_centered, names)
+    return mean, variance
+
+
+def moments(data: Values, assume_centered: bool, rows: Array | None = None) -> tuple[Array, Array]:
+    """The means, and the mean squares about them: exactly zero for a constant."""
+    count, n = count_rows(data, rows), data.shape[1]
+    top = 0 if rows is None else int(rows[0])
     with np.errstate(over="ignore"):
-        first = dense(data[:1])[0].astype(np.float64)
+        first = dense(data[top : top + 1])[0].astype(np.float64)
     depth = _DEPTH * max(1, _WIDTH // n)
 
     def measure(span: tuple[int, int]) -> Array:
@@ -26,7 +38,7 @@ def moments(data: Values, assume_centered: bool, names: Names) -> tuple[Array, A
         variables = np.arange(*span, dtype=np.uint32)
         totals, buffer = np.zeros((2, len(variables))), np.empty((len(variables), depth))
         for start, stop in spans(count, depth):
-            load(data, start, variables, first[slice(*span)], buffer)
+            load(data, start, variables, first[slice(*span)], buffer, rows=rows)
             _merge(buffer, start, stop - start, totals[0], totals[1])
         return totals
 
@@ -34,7 +46,6 @@ def moments(data: Values, assume_centered: bool, names: Names) -> tuple[Array, A
     with np.errstate(all="ignore"):
         mean = np.zeros(n) if assume_centered else first + offset
         variance = squares / count + np.square((mean - first) - offset)
-    _check(data, variance, assume_centered, names)
     return mean, variance
 
 
@@ -79,7 +90,7 @@ def _check(data: Values, variance: Array, assume_centered: bool, names: Names) -
     if not bad.size:
         return
     if not np.isfinite(variance).all():
-        check_finite(data, "The data", names)
+        check_finite(data, "The data", names, _WAYS_FORWARD)
     column, name = dense(data[:, bad[:1]])[:, 0], label(bad[0], names)
     if (column == (0 if assume_centered else column[0])).all():
         more = int((variance == 0).sum()) - 1

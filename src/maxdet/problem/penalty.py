@@ -23,6 +23,7 @@ class Penalty:
     level: float
     relative: Array | sparse.csr_array | None = None  # sparse only with a prior
     allowed: Pairs | None = None  # the prior, in row-major order
+    on_diagonal: bool = False
 
     @classmethod
     def of(cls, alpha: Alpha, prior: Matrix | None, n: int, names: Names) -> "Penalty":
@@ -77,7 +78,13 @@ class Penalty:
             places[variables] = np.arange(len(variables))
             moved = Pairs(places[allowed.rows], places[allowed.columns], allowed.values)
             allowed = moved.take((moved.rows >= 0) & (moved.columns >= 0))
-        return Penalty(self.level, relative, allowed)
+        return replace(self, relative=relative, allowed=allowed)
+
+    def ridge(self, n: int) -> Array | None:
+        """The diagonal's weights. X_ii is positive, so they act as an addition to C_ii."""
+        if not self.on_diagonal:
+            return None
+        return self.weights(np.arange(n), np.arange(n))
 
     def weights(self, rows: Array, columns: Array) -> Array:
         if self.relative is None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.problem import validation
+from maxdet.problem.covariance import Scaled
 from maxdet.problem.frames import names_of
 from maxdet.problem.pairs import Pairs, entries_of
 from maxdet.problem.samples import Samples
@@ -15,7 +16,7 @@ from maxdet.runtime.jit import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Precomputed:
+class Precomputed(Scaled):
     """A dense or sparse symmetric matrix with a positive diagonal. It need not be definite."""
 
     matrix: Array | sparse.csr_array
@@ -23,6 +24,7 @@ class Precomputed:
     standardized: bool
     names: validation.Names
     n_samples: int | None = None  # if it was formed here, from samples
+    may_be_indefinite: bool = False  # even so
 
     @classmethod
     def of(cls, given: Matrix, standardize: bool) -> "Precomputed":
@@ -34,38 +36,51 @@ class Precomputed:
 
     @classmethod
     def formed_from(cls, samples: Samples) -> "Precomputed":
-        matrix, size = samples.correlations(np.arange(samples.n)), np.sqrt(samples.variances)
-        if not samples.standardized:
+        plain = samples.with_ridge(None)
+        matrix, size = plain.correlations(np.arange(plain.n)), np.sqrt(plain.variances)
+        if not plain.standardized:
             matrix *= np.outer(size, size)
         return cls(
-            matrix, samples.variances, samples.standardized, samples.names, samples.n_samples
+            matrix,
+            plain.variances,
+            plain.standardized,
+            plain.names,
+            plain.n_samples,
+            may_be_indefinite=not plain.semidefinite,
+            correlation=plain.correlation,
+            missing=plain.missing,
+            ridge=samples.ridge,
         )
 
     @property
     def semidefinite(self) -> bool:
         """Whether it is known to be."""
-        return self.n_samples is not None
+        return self.n_samples is not None and not self.may_be_indefinite
 
     @property
     def n(self) -> int:
         return len(self.raw_variances)
 
     @cached_property
-    def variances(self) -> Array:
+    def plain_variances(self) -> Array:
         return np.ones(self.n) if self.standardized else self.raw_variances
 
     @cached_property
     def _scale(self) -> Array:
-        return np.sqrt(self.variances / self.raw_variances)
+        return np.sqrt(self.plain_variances / self.raw_variances)
 
     def entries(self, rows: Array, columns: Array) -> Array:
         return entries_of(self.matrix, rows, columns) * (self._scale[rows] * self._scale[columns])
 
     def correlations(self, variables: Array) -> Array:
-        block = self.matrix[np.ix_(variables, variables)]
+        return self.correlations_between(variables, variables)
+
+    def correlations_between(self, rows: Array, columns: Array) -> Array:
+        """The dense block of correlations between two sets of variables."""
+        block = self.matrix[np.ix_(rows, columns)]
         block = block.toarray() if sparse.issparse(block) else block
-        scale = 1 / np.sqrt(self.raw_variances[variables])
-        return block * np.outer(scale, scale)
+        scale = np.outer(*(1 / np.sqrt(self.raw_variances[own]) for own in (rows, columns)))
+        return self._with_diagonal(block * scale, rows, columns)
 
     def largest_within(self, level: float) -> float:
         """A bound on the entries that do not exceed `level`: often zero in a sparse matrix."""

@@ -6,27 +6,26 @@ from maxdet.problem import validation
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.samples import Samples
-from maxdet.problem.types import Alpha, Data, Matrix
+from maxdet.problem.types import Alpha, Matrix
 from maxdet.runtime.errors import InputError
 
 Covariance = Samples | Precomputed
 
 
-def covariance_of(
-    X: Data, precomputed: bool, standardize: bool, assume_centered: bool
-) -> Covariance:
-    if precomputed:
-        return Precomputed.of(X, bool(standardize))
-    return Samples.of(X, standardize, assume_centered)
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """With `n_edges`, screening sets the penalty's level so that it keeps that many pairs."""
+    """With `n_edges`, screening sets the penalty's level so that it keeps that many pairs.
+
+    The covariance always carries the penalty's ridge, however the problem was made or changed.
+    """
 
     covariance: Covariance
     penalty: Penalty
     n_edges: int | None = None
+
+    def __post_init__(self) -> None:
+        ridged = self.covariance.with_ridge(self.penalty.ridge(self.covariance.n))
+        object.__setattr__(self, "covariance", ridged)
 
     @classmethod
     def of(
@@ -35,6 +34,7 @@ class Problem:
         alpha: Alpha | None,
         prior: Matrix | None = None,
         n_edges: int | None = None,
+        penalize_diagonal: bool = False,
     ) -> "Problem":
         if (alpha is None) == (n_edges is None):
             raise InputError("Give either alpha or n_edges, and not both.")
@@ -45,7 +45,7 @@ class Problem:
             total = n * (n - 1) // 2 if penalty.allowed is None else penalty.allowed.size
             if n_edges > total:
                 raise InputError(f"n_edges is {n_edges:,}, but only {total:,} pairs are allowed.")
-        return cls(covariance, penalty, n_edges)
+        return cls(covariance, replace(penalty, on_diagonal=bool(penalize_diagonal)), n_edges)
 
     def at(self, alpha: float) -> "Problem":
         return replace(self, penalty=self.penalty.at(alpha), n_edges=None)

@@ -11,13 +11,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from maxdet.problem.loading import load
+from maxdet.problem.loading import count_rows, load
 from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array, intrinsic, kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import spans, thread_map
 
-Columns = tuple[Values, Array]  # samples by variables, and the variables' means
+# Samples by variables, the variables' means, and the rows that count if not all do.
+Columns = tuple[Values, Array, Array | None]
 
 CHUNK = 32  # samples multiplied at a time
 _SLABS = 16  # the units of parallel work
@@ -27,7 +28,7 @@ _LONGEST_TASK = 500_000_000  # multiply-adds: a fraction of a second, so that Ct
 
 def pair_products(left: Columns, right: Columns, rows: Array, columns: Array) -> Array:
     """Σ (left[:, i] - mean)(right[:, j] - mean) for each pair (i, j) of `rows` and `columns`."""
-    slab = CHUNK * -(-left[0].shape[0] // (CHUNK * _SLABS))
+    slab = CHUNK * -(-count_rows(left[0], left[2]) // (CHUNK * _SLABS))
     order = np.argsort((columns // _CACHED_COLUMNS).astype(np.uint16), kind="stable")
     products = np.empty(len(rows))
     for start, stop in spans(len(rows), _LONGEST_TASK // slab):
@@ -37,7 +38,7 @@ def pair_products(left: Columns, right: Columns, rows: Array, columns: Array) ->
 
 
 def _batch(left: Columns, right: Columns, rows: Array, columns: Array, slab: int) -> Array:
-    count = left[0].shape[0]
+    count = count_rows(left[0], left[2])
     if left[0] is right[0]:
         sides = [(left, *_used(left[0].shape[1], rows, columns))]
         rows, columns = sides[0][2][rows], sides[0][2][columns]
@@ -50,14 +51,16 @@ def _batch(left: Columns, right: Columns, rows: Array, columns: Array, slab: int
     width = sum(len(used) for _, used, _ in sides)
     chunks = slab // CHUNK
     depth = CHUNK * max(1, min(chunks, 4 * _CACHED_COLUMNS // width))
-    centres = [mean[used] for (_, mean), used, _ in sides]
+    centres = [mean[used] for (_, mean, _), used, _ in sides]
 
     def total(span: tuple[int, int]) -> Array:
         sums = np.zeros(len(rows))
         buffers = [aligned((len(used), depth)) for _, used, _ in sides]
         for start in range(*span, depth):
-            for ((data, _), used, _), centre, buffer in zip(sides, centres, buffers, strict=True):
-                load(data, start, used, centre, buffer, span[1])
+            for ((data, _, own), used, _), centre, buffer in zip(
+                sides, centres, buffers, strict=True
+            ):
+                load(data, start, used, centre, buffer, span[1], own)
             _accumulate(buffers[0], buffers[-1], min(depth, span[1] - start), rows, columns, sums)
         return sums
 

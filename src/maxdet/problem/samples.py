@@ -1,16 +1,19 @@
 """The sample covariance, held as the samples that define it."""
 
 import hashlib
+import operator
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from typing import Any
 
 import numpy as np
 
 from maxdet.problem import validation
+from maxdet.problem.covariance import Scaled
 from maxdet.problem.frames import names_of
-from maxdet.problem.loading import load
-from maxdet.problem.moments import moments
+from maxdet.problem.loading import count_rows, load
+from maxdet.problem.moments import checked_moments
 from maxdet.problem.products import pair_products
 from maxdet.problem.types import Data, Values
 from maxdet.runtime.errors import InputError
@@ -18,35 +21,38 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 
 _BLOCK_VALUES, _CACHED_VALUES, _STRIP = 2_000_000, 50_000, 128
+_DEPTH = 1024  # samples per product of two blocks
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """C = (X - mean)ᵀ (X - mean) / N, or the correlation matrix if `standardized`."""
+class Samples(Scaled):
+    """C = (X - mean)ᵀ (X - mean) / N, or the correlation matrix if `standardized`.
+
+    For "spearman" the data are ranks, and each correlation r of theirs stands for 2 sin(πr/6).
+    Products of `centred` samples are therefore not yet entries of C: see `from_products`.
+    """
 
     data: Values
     mean: Array
     raw_variances: Array
     standardized: bool
     names: validation.Names = None
-    semidefinite = True
+    rows: Array | None = None  # X is these rows of the data: in order, and perhaps repeated
+    divisors: Array | None = None  # of each variable, if it is put on other samples' scale
+    row_labels: Any = None
 
     @classmethod
     def of(
         cls, table: Data, standardize: bool, assume_centered: bool, names: validation.Names = None
     ) -> "Samples":
         names, data = names or names_of(table), validation.real_values(table, "The data")
-        if data.shape[0] < (1 if assume_centered else 2) or data.shape[1] == 0:
-            raise InputError(
-                f"The data has {data.shape[0]} sample(s) of {data.shape[1]} variable(s): "
-                "a covariance needs two samples (rows) of one variable (column) at least."
-            )
-        mean, variances = moments(data, assume_centered, names)
+        check_size(data, assume_centered)
+        mean, variances = checked_moments(data, assume_centered, names)
         if _looks_like_a_covariance(data):
             warnings.warn(
                 "The data is square and symmetric, and is being read as samples. If it is a "
                 "covariance matrix, pass precomputed=True (--covariance on the command line).",
-                stacklevel=4,
+                stacklevel=5,
             )
         return cls(data, mean, variances, bool(standardize), names)
 
@@ -56,16 +62,27 @@ class Samples:
 
     @property
     def n_samples(self) -> int:
-        return int(self.data.shape[0])
+        return count_rows(self.data, self.rows)
+
+    @property
+    def is_mapped(self) -> bool:
+        return self.correlation == "spearman"
+
+    @property
+    def semidefinite(self) -> bool:
+        """Whether it is known to be."""
+        return not self.is_mapped
 
     @cached_property
-    def variances(self) -> Array:
+    def plain_variances(self) -> Array:
+        if self.divisors is not None:
+            return self.raw_variances / self.divisors**2
         return np.ones(self.n) if self.standardized else self.raw_variances
 
     @property
     def scale(self) -> Array:
         """What divides each variable before its covariances are taken."""
-        return np.sqrt(self.raw_variances / self.variances)
+        return np.sqrt(self.raw_variances / self.plain_variances)
 
     @cached_property
     def unit_scale(self) -> Array:
@@ -74,37 +91,85 @@ class Samples:
 
     def part(self, start: int, stop: int) -> "Samples":
         """Consecutive variables: a view, unless the samples are sparse."""
-        mean, variances = self.mean[start:stop], self.raw_variances[start:stop]
-        data = self.data[:, start:stop]
-        return replace(self, data=data, mean=mean, raw_variances=variances, names=None)
+        vectors = {
+            key: getattr(self, key) for key in ("mean", "raw_variances", "divisors", "ridge")
+        }
+        own = {key: vector[start:stop] for key, vector in vectors.items() if vector is not None}
+        return replace(self, data=self.data[:, start:stop], names=None, row_labels=None, **own)
 
     def entries(self, rows: Array, columns: Array, other: "Samples | None" = None) -> Array:
         """C[rows, columns], pair by pair. The columns index `other`, if there is one."""
         other = other or self
-        sums = pair_products((self.data, self.mean), (other.data, other.mean), rows, columns)
+        sides = ((side.data, side.mean, side.rows) for side in (self, other))
+        sums = pair_products(next(sides), next(sides), rows, columns)
+        if self.divisors is not None and other.divisors is not None:
+            return sums / (self.n_samples * self.divisors[rows] * other.divisors[columns])
         if self.standardized:
-            return sums * (self.unit_scale[rows] * other.unit_scale[columns])
+            return self._mapped(sums * (self.unit_scale[rows] * other.unit_scale[columns]))
         return sums / self.n_samples
+
+    def load(self, start: int, variables: Array, out: Array) -> None:
+        """Fill `out` with centred samples from `start` on, one variable a row; then with zeros."""
+        load(self.data, start, variables, self.mean[variables], out, rows=self.rows)
 
     def centred(self, variables: Array, start: int, stop: int) -> Array:
         """Some samples of some variables, one variable a row."""
         block = np.empty((len(variables), stop - start))
-        load(self.data, start, variables, self.mean[variables], block)
+        self.load(start, variables, block)
+        return block
+
+    def units(self, variables: Array, start: int, stop: int) -> Array:
+        """The same, as parts of unit vectors."""
+        block = self.centred(variables, start, stop)
+        block *= self.unit_scale[variables, None]
         return block
 
     def correlations(self, variables: Array) -> Array:
         """The dense correlation matrix of a few variables."""
         block, strips = np.empty((len(variables),) * 2), spans(len(variables), _STRIP)
         for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
-            units = self.centred(variables, *span)
-            units *= self.unit_scale[variables, None]
+            units = self.units(variables, *span)
             add = partial(_add_products, units, block, span[0] == 0)
             with blas_threads(1):  # its own threads would go on spinning beside ours
                 list(thread_map(add, strips, work=units.size * len(units) / 64))
-        return block
+        return self.from_products(block, variables, variables)
+
+    def correlations_between(self, rows: Array, columns: Array) -> Array:
+        """The dense block of correlations between two sets of variables."""
+        blocks = (
+            self.units(rows, *span) @ self.units(columns, *span).T
+            for span in spans(self.n_samples, _DEPTH)
+        )
+        return self.from_products(reduce(operator.iadd, blocks), rows, columns)
+
+    def from_products(self, products: Array, rows: Array, columns: Array) -> Array:
+        """Turn products of `units` into correlations, in place. Errors grow by 5% at most."""
+        return self._with_diagonal(self._mapped(products), rows, columns)
+
+    def _mapped(self, products: Array) -> Array:
+        if self.is_mapped:
+            products *= np.pi / 6
+            np.sin(products, out=products)
+            products *= 2
+        return products
 
     def fingerprint(self) -> str:
-        return fingerprint(self.data) + fingerprint(self.mean[None]) + str(self.standardized)
+        rows = "" if self.rows is None else fingerprint(self.rows[None])
+        whole = fingerprint(self.data) + fingerprint(self.mean[None]) + str(self.standardized)
+        return whole + rows + "mapped" * self.is_mapped
+
+
+def before_mapping(level: Array | float) -> Array:
+    """A rank correlation just below the one that `Samples` maps to this level."""
+    return np.asarray(np.arcsin(np.minimum(level, 2.0) / 2) * (6 / np.pi * (1 - 1e-14)))
+
+
+def check_size(data: Values, assume_centered: bool) -> None:
+    if data.shape[0] < (1 if assume_centered else 2) or data.shape[1] == 0:
+        raise InputError(
+            f"The data has {data.shape[0]} sample(s) of {data.shape[1]} variable(s): "
+            "a covariance needs two samples (rows) of one variable (column) at least."
+        )
 
 
 def _add_products(units: Array, block: Array, is_first: bool, strip: tuple[int, int]) -> None:

@@ -103,12 +103,17 @@ def _from_objects(array: Array, what: str, names: Names) -> Array:
     return converted
 
 
-def check_finite(array: Values, what: str, names: Names) -> None:
+def check_finite(
+    array: Values,
+    what: str,
+    names: Names,
+    advice: str = "fill in what is missing, or leave out those rows or columns",
+) -> None:
     if not isinstance(array, np.ndarray):
         if not np.isfinite(array.data).all():
             entries = array.tocoo()
             rows, columns = (index[~np.isfinite(entries.data)] for index in entries.coords)
-            raise _not_finite(what, len(rows), rows.min(), columns[rows.argmin()], names)
+            raise _not_finite(what, len(rows), rows.min(), columns[rows.argmin()], names, advice)
         return
     count, first = 0, None
     for start, stop in spans(len(array), 1 + 4_000_000 // array.shape[1]):
@@ -118,14 +123,15 @@ def check_finite(array: Values, what: str, names: Names) -> None:
             row, column = divmod(int(bad.argmax()), array.shape[1])
             first = (start + row, column)
     if first is not None:
-        raise _not_finite(what, count, *first, names)
+        raise _not_finite(what, count, *first, names, advice)
 
 
-def _not_finite(what: str, count: int, row: int, column: int, names: Names) -> InputError:
+def _not_finite(
+    what: str, count: int, row: int, column: int, names: Names, advice: str
+) -> InputError:
     return InputError(
         f"{what} has {count:,} NaN or infinite value{'s' * (count > 1)}, "
-        f"the first in row {row}, column {label(column, names)}: "
-        "fill in what is missing, or leave out those rows or columns."
+        f"the first in row {row}, column {label(column, names)}: {advice}."
     )
 
 

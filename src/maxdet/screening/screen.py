@@ -54,7 +54,9 @@ class Screened:
 
     def at(self, alpha: float) -> "Screened":
         """What a pass with a margin would have found for an alpha no smaller than this one's."""
-        moved = replace(self, penalty=self.penalty.at(alpha), n_edges=None)
+        penalty = self.penalty.at(alpha)
+        covariance = self.covariance.with_ridge(penalty.ridge(self.covariance.n))
+        moved = replace(self, covariance=covariance, penalty=penalty, n_edges=None)
         if self.penalty.has_prior:
             return moved
         margin = margin_below(moved.penalty, self.covariance)
@@ -70,7 +72,8 @@ class Screened:
 
 def screen(problem: Problem, options: Options, with_margin: bool = False) -> Screened:
     """Keep the pairs above their weights, and `with_margin` also those a little below."""
-    covariance, penalty, n_edges = problem.covariance, problem.penalty, problem.n_edges
+    covariance = problem.covariance.with_ridge(None)  # no pair depends on it
+    penalty, n_edges = problem.penalty, problem.n_edges
     margin = margin_below(penalty, covariance) * with_margin
     rest = 1 - margin
     if n_edges is None:
@@ -87,6 +90,7 @@ def screen(problem: Problem, options: Options, with_margin: bool = False) -> Scr
         rest = float(np.nextafter(cut.level, np.inf)) / penalty.level if cut.level else 0.0
     elif isinstance(covariance, Precomputed) and penalty.shared_weight:
         rest = min(rest, covariance.largest_within(cut.level) / penalty.shared_weight)
+    covariance = covariance.with_ridge(penalty.ridge(covariance.n))
     return Screened(covariance, pairs, penalty, rest, kernel, n_edges)
 
 
@@ -94,7 +98,7 @@ def margin_below(penalty: Penalty, covariance: Covariance) -> float:
     """The share of each weight that the certificate wants screening to reach below it."""
     if not penalty.shared_weight:
         return _MARGIN
-    typical = float(np.median(covariance.variances))
+    typical = float(np.median(covariance.plain_variances))
     return min(_MARGIN, _MARGIN_IN_CORRELATION * typical / penalty.shared_weight)
 
 

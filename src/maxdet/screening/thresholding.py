@@ -5,7 +5,8 @@ from typing import Unpack
 
 from scipy import sparse
 
-from maxdet.problem.problem import Problem, covariance_of
+from maxdet.problem.observations import covariance_of
+from maxdet.problem.problem import Problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from maxdet.problem.loading import load
 from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -49,8 +48,7 @@ def _unit_vectors(samples: Samples, start: int, stop: int, dtype: str) -> Array:
 
     def convert(span: tuple[int, int]) -> None:
         own = slice(*span)
-        block = np.empty(units[own].shape)
-        load(samples.data, start, np.arange(*span), samples.mean[own], block)
+        block = samples.centred(np.arange(*span), start, stop)
         np.multiply(block, samples.unit_scale[own, None], out=units[own], casting="same_kind")
 
     list(thread_map(convert, spans(samples.n, _CONVERTED_VALUES // (stop - start)), units.size))

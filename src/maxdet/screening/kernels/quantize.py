@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.problem.loading import load
 from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array, kernel, summing_kernel
 from maxdet.runtime.memory import aligned
@@ -48,10 +47,11 @@ def quantize(samples: Samples, narrow_sums: bool) -> Quantized:
         variables, own = np.arange(*span, dtype=np.uint32), slice(*span)
         buffer = np.empty((len(variables), depth))
         for start in range(0, count, depth):
-            load(samples.data, start, variables, samples.mean[own], buffer)
+            samples.load(start, variables, buffer)
             _widen_steps(buffer, narrow_sums, step[own])
+        step[own][step[own] == 0] = 1.0  # constant in a resample: its codes are zero
         for start in range(0, count, depth):
-            load(samples.data, start, variables, samples.mean[own], buffer)
+            samples.load(start, variables, buffer)
             _round(buffer, step[own], words[span[0] // GROUP :], start // 4, squares[own])
 
     list(thread_map(round_off, spans(n, _WIDTH)))

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import NamedTuple
 
+import numpy as np
+
 from maxdet.problem.pairs import Pairs
-from maxdet.problem.samples import Samples
+from maxdet.problem.samples import Samples, before_mapping
 from maxdet.runtime.threads import spans, thread_map
 from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import choose_kernel, is_exact, screening_kernels
@@ -75,9 +77,19 @@ def _doubtful(left: Panel, right: Panel, cut: Cut, kernels: set[str]) -> Iterato
             error = rounding_error(a.n_samples, kernel)
             sides = Side.of(a, 1.0, error), Side.of(b, 1.0, error)
             products = float_product(a, b, kernel, square)
-            found = candidates(products, *sides, cut.within(rows, columns), square)
+            found = candidates(products, *sides, _for_products(cut, a, rows, columns), square)
             del products
             yield contenders(found, *sides, cut.most).shifted(rows.start, first)
+
+
+def _for_products(cut: Cut, samples: Samples, rows: slice, columns: slice) -> Cut:
+    """A block's cut, on the scale of what the kernels multiply."""
+    cut = cut.within(rows, columns)
+    if not samples.is_mapped:
+        return cut
+    if cut.weights is None:
+        return Cut(float(before_mapping(cut.level)), None, cut.most)
+    return Cut(1.0, before_mapping(np.float64(cut.level) * cut.weights), cut.most)
 
 
 def _runs_here(kernel: str) -> bool:
@@ -95,7 +107,7 @@ def _by_integers(left: Panel, right: Panel, cut: Cut) -> tuple[Pairs, int]:
     def scan(strip: tuple[int, int]) -> Pairs:
         first = strip[0] if on_diagonal else 0
         products = kernel.product(a.words, *strip, b.words[first // GROUP :])
-        own_cut = cut.within(slice(*strip), slice(first, None))
+        own_cut = _for_products(cut, left.samples, slice(*strip), slice(first, None))
         found = candidates(products, rows.part(*strip), columns.part(first), own_cut, on_diagonal)
         return found.shifted(strip[0], first)
 

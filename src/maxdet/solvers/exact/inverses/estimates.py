@@ -51,14 +51,15 @@ class _Stored(NamedTuple):
 class _Products:
     def __init__(self, samples: Samples, variables: Array) -> None:
         self.samples, self.variables, self.lock = samples, variables, Lock()
-        self.error = (samples.n_samples + 8) * _EPSILON
+        self.error = (samples.n_samples + 16) * _EPSILON
         self.units: Array | None = None
 
     def block(self, rows: Array, columns: Array) -> Array:
         with self.lock:
             if self.units is None:
                 self.units = self._unit_vectors()
-        return self.units[rows] @ self.units[columns].T
+        products = self.units[rows] @ self.units[columns].T
+        return self.samples.from_products(products, self.variables[rows], self.variables[columns])
 
     def _unit_vectors(self) -> Array:
         count = self.samples.n_samples

@@ -1,0 +1,94 @@
+"""Replacing each variable by a score of its ranks. Ties get their mean rank."""
+
+import numpy as np
+from scipy import sparse, special
+
+from maxdet.problem.loading import count_rows, load
+from maxdet.problem.types import Values
+from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime.memory import require_memory
+from maxdet.runtime.threads import spans, thread_map
+
+_BLOCK_VALUES = 60_000  # with its order, a block stays in the L2 cache
+_FEWEST_VARIABLES = 8  # a cache line of a table that is stored by row
+_EXACT_IN_FLOAT32 = 2**23  # samples: up to here every half rank is
+
+
+def score_table(kind: str, count: int) -> Array:
+    """The score of each rank among `count`, at twice that rank: a mean rank may end in a half."""
+    ranks = np.arange(2 * count + 1) / 2
+    if kind == "spearman":
+        return ranks - (count + 1) / 2
+    return np.asarray(special.ndtri(ranks / (count + 1)))
+
+
+def scores(data: Values, kind: str, rows: Array | None = None) -> Values:
+    """For "spearman" or "normal_scores", up to a shift of each variable. The data is finite."""
+    count, n = count_rows(data, rows), data.shape[1]
+    table = score_table(kind, count)
+    if not isinstance(data, np.ndarray):
+        return _sparse_scores(data if rows is None else sparse.csc_array(data[rows]), table)
+    is_short = count <= _EXACT_IN_FLOAT32 and (kind == "spearman" or data.dtype == np.float32)
+    dtype = np.dtype(np.float32 if is_short else np.float64)
+    require_memory(
+        float(dtype.itemsize) * count * n, "Ranking the samples", "keep fewer variables or samples"
+    )
+    out = np.empty((n, count), dtype)
+
+    def rank(span: tuple[int, int]) -> None:
+        block = np.empty((span[1] - span[0], count))
+        load(data, 0, np.arange(*span), np.zeros(len(block)), block, rows=rows)
+        _score_lines(block, block.argsort(axis=1), table, out[slice(*span)])
+
+    width = max(_BLOCK_VALUES // count, _FEWEST_VARIABLES)
+    list(thread_map(rank, spans(n, width), work=20.0 * count * n))
+    return out.T
+
+
+def _sparse_scores(data: sparse.csc_array, table: Array) -> sparse.csc_array:
+    """Shifted so that zero scores zero, which keeps the matrix sparse."""
+    require_memory(8.0 * data.nnz, "Ranking the samples", "keep fewer variables or samples")
+    out = np.empty(data.nnz)
+
+    def rank(span: tuple[int, int]) -> None:
+        _score_stored(data.indptr[span[0] : span[1] + 1], data.data, table, out)
+
+    list(thread_map(rank, spans(data.shape[1], 256), work=20.0 * data.nnz))
+    return sparse.csc_array((out, data.indices, data.indptr), shape=data.shape)
+
+
+@kernel
+def score_in_order(
+    values: Array, order: Array, below: int | np.int64, table: Array, out: Array
+) -> None:
+    """Score the values at `order`, which sorts them, when `below` others are smaller."""
+    first = 0
+    while first < len(order):
+        stop, value = first + 1, values[order[first]]
+        while stop < len(order) and values[order[stop]] == value:
+            stop += 1
+        score = table[2 * below + first + stop + 1]
+        for k in range(first, stop):
+            out[order[k]] = score
+        first = stop
+
+
+@kernel
+def _score_lines(block: Array, orders: Array, table: Array, out: Array) -> None:
+    for v in range(len(block)):
+        score_in_order(block[v], orders[v], np.int64(0), table, out[v])
+
+
+@kernel
+def _score_stored(starts: Array, stored: Array, table: Array, out: Array) -> None:
+    count = len(table) // 2
+    for v in range(len(starts) - 1):
+        values, own = stored[starts[v] : starts[v + 1]], out[starts[v] : starts[v + 1]]
+        order = np.argsort(values)
+        negative, positive = (values < 0).sum(), (values > 0).sum()
+        zero = table[negative + count - positive + 1] if negative + positive < count else 0.0
+        own[:] = zero
+        score_in_order(values, order[:negative], np.int64(0), table, own)
+        score_in_order(values, order[len(order) - positive :], count - positive, table, own)
+        for k in range(len(own)):
+            own[k] -= zero
