@@ -107,7 +107,7 @@ class Ascent:
             self.problem.report(self.sweeps, edges, self.change)
             if before <= self.change < noise:
                 break
-            if self.sweeps > 2 and self.relaxation - 1 < self.change / before < 1:
+            if self.sweeps > 2 and (self.relaxation - 1) * before < self.change < before:
                 self.relaxation = _best_relaxation(self.relaxation, self.change / before)
             moving = [k for k, change in zip(moving, changes, strict=True) if change > goal]
         found = self._estimate()
