@@ -3,21 +3,22 @@
 import time
 import uuid
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from maxdet.problem.samples import Samples
-from maxdet.problem.types import Values
 from maxdet.runtime.threads import use_threads
 from maxdet.screening.cut import Cut
 from maxdet.screening.passes.checkpoint import Span, Tile
 from maxdet.screening.passes.tile import Found, Panel, prepare, screen_tile
 
-_ATTEMPTS = 5  # per tile and per sending; each failure means that a worker died with a panel
+Item = TypeVar("Item")
+
+_ATTEMPTS = 5  # per task and per sending; each failure means that a worker died with its data
 _PAUSE = 0.2  # seconds, for the scheduler to notice a dead worker
 
 
@@ -25,33 +26,62 @@ def on_cluster(
     client: Any, samples: Samples, tiles: list[Tile], cut: Cut, kernel: str
 ) -> Generator[tuple[Tile, Found], None, None]:
     """Yield tiles as they finish. Few are submitted ahead, so each gets a recent cut."""
+    panels = _Panels(client, samples, kernel)
+
+    def submit(tile: Tile) -> Any:
+        own_cut = cut.within(slice(*tile[0]), slice(*tile[1]))
+        return client.submit(_screen, *map(panels.get, tile), own_cut, pure=False)
+
+    try:
+        yield from as_finished(client, tiles, submit)
+    finally:
+        client.cancel(list(panels.prepared.values()))
+
+
+def as_finished(
+    client: Any, items: Sequence[Item], submit: Callable[[Item], Any]
+) -> Generator[tuple[Item, Any], None, None]:
+    """Yield each item with its future's result. What dies with a worker is submitted again."""
     from distributed import KilledWorker, as_completed
 
-    panels = _Panels(client, samples, kernel)
-    waiting, failures = deque(tiles), dict.fromkeys(tiles, 0)
-    running: dict[Any, Tile] = {}
+    waiting, failures = deque(items), dict.fromkeys(items, 0)
+    running: dict[Any, Item] = {}
     finishing = as_completed(loop=client.loop)
     try:
         while waiting or running:
             room = 2 * max(sum(client.nthreads().values()), 1)
             while waiting and len(running) < room:
-                tile = waiting.popleft()
-                own_cut = cut.within(slice(*tile[0]), slice(*tile[1]))
-                future = client.submit(_screen, *map(panels.get, tile), own_cut, pure=False)
-                running[future] = tile
+                future = submit(item := waiting.popleft())
+                running[future] = item
                 finishing.add(future)
-            tile = running.pop(future := next(finishing))
+            item = running.pop(future := next(finishing))
             try:
-                found = future.result()
+                result = future.result()
             except (CancelledError, KilledWorker):
-                failures[tile] += 1
-                if failures[tile] >= _ATTEMPTS:
+                failures[item] += 1
+                if failures[item] >= _ATTEMPTS:
                     raise
-                waiting.appendleft(tile)
+                waiting.appendleft(item)
             else:
-                yield tile, found
+                yield item, result
     finally:
-        client.cancel([*running, *panels.prepared.values()])
+        client.cancel(list(running))
+
+
+def send(client: Any, data: Any) -> Any:
+    """A future of the data on some worker. As a bare array samples travel without being pickled."""
+    if isinstance(data, np.ndarray):
+        data = np.ascontiguousarray(data)
+    for attempt in range(_ATTEMPTS):
+        time.sleep(attempt * _PAUSE)
+        try:
+            return client.scatter(data, hash=False)
+        # The worker died on the way, or before the scheduler recorded what it held.
+        except (OSError, KeyError) as error:
+            cause = error
+    raise ConnectionError(
+        f"the Dask cluster took no samples in {_ATTEMPTS} attempts: {cause}"
+    ) from cause
 
 
 class _Panels:
@@ -64,28 +94,13 @@ class _Panels:
     def get(self, span: Span) -> Any:
         if span not in self.prepared or self.prepared[span].status in ("cancelled", "error"):
             part = self.samples.part(*span)
-            data = self._send(part.data)
+            data = send(self.client, part.data)
             header = replace(part, data=np.empty((0, 0)))
             key = f"maxdet-panel-{uuid.uuid4().hex}"
             self.prepared[span] = self.client.submit(
                 _prepare, span[0], header, data, self.kernel, self.samples.n, key=key
             )
         return self.prepared[span]
-
-    def _send(self, data: Values) -> Any:
-        """As a bare array the samples travel without being pickled."""
-        if isinstance(data, np.ndarray):
-            data = np.ascontiguousarray(data)
-        for attempt in range(_ATTEMPTS):
-            time.sleep(attempt * _PAUSE)
-            try:
-                return self.client.scatter(data, hash=False)
-            # The worker died on the way, or before the scheduler recorded what it held.
-            except (OSError, KeyError) as error:
-                cause = error
-        raise ConnectionError(
-            f"the Dask cluster took no samples in {_ATTEMPTS} attempts: {cause}"
-        ) from cause
 
 
 # Dask runs one task per worker thread, so a task must not fan out.
