@@ -17,12 +17,16 @@ if TYPE_CHECKING:
     from maxdet.runtime.threads import use_threads
     from maxdet.screening.kernels.choice import screening_kernels
     from maxdet.screening.thresholding import Thresholded, threshold
+    from maxdet.selection.bootstrap import bootstrap_edges
+    from maxdet.selection.plotting import plot_bootstrap
+    from maxdet.selection.select import AlphaSelection, select_alpha
     from maxdet.solvers.mdmc.completion import Completion, complete
     from maxdet.solvers.mdmc.dual_newton import NewtonStep
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AlphaSelection",
     "ChordalEmbedding",
     "Completion",
     "ConvergenceWarning",
@@ -36,12 +40,15 @@ __all__ = [
     "PathPoint",
     "Thresholded",
     "TooLargeError",
+    "bootstrap_edges",
     "chordal_embedding",
     "complete",
     "graphical_lasso",
     "graphical_lasso_path",
     "optimality_residual",
+    "plot_bootstrap",
     "screening_kernels",
+    "select_alpha",
     "threshold",
     "use_threads",
     "warm_up",
@@ -49,6 +56,7 @@ __all__ = [
 
 # Imported on first use, so that `import maxdet` does not wait for Numba and SciPy.
 _HOMES = {
+    "AlphaSelection": "selection.select",
     "ChordalEmbedding": "chordal.embedding",
     "Completion": "solvers.mdmc.completion",
     "GraphicalLasso": "estimators",
@@ -58,12 +66,15 @@ _HOMES = {
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
+    "bootstrap_edges": "selection.bootstrap",
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc.completion",
     "graphical_lasso": "fitting.lasso",
     "graphical_lasso_path": "fitting.path",
     "optimality_residual": "fitting.lasso",
+    "plot_bootstrap": "selection.plotting",
     "screening_kernels": "screening.kernels.choice",
+    "select_alpha": "selection.select",
     "threshold": "screening.thresholding",
     "use_threads": "runtime.threads",
     "warm_up": "fitting.compiling",

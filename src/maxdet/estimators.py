@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn import covariance as original
 from sklearn import exceptions, get_config
+from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
 from sklearn.utils.extmath import fast_logdet
 from sklearn.utils.metadata_routing import process_routing
@@ -26,12 +27,10 @@ from maxdet.runtime.memory import require_memory
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import blas_within_quota, use_threads
 from maxdet.screening.options import Options
-from maxdet.selection.cross_validation import (
-    CrossValidation,
-    log_likelihood,
-    select_by_cross_validation,
-    squared_distances,
-)
+from maxdet.selection.cross_validation import folds_of
+from maxdet.selection.likelihood import log_likelihood, squared_distances
+from maxdet.selection.refinement import Scores, cross_validate, unpenalised_scores
+from maxdet.selection.request import Request
 from maxdet.solvers.settings import Settings
 
 DENSE_UP_TO = 5000  # variables: 200 MB
@@ -256,27 +255,28 @@ class GraphicalLassoCV(_Estimator):
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).splitter.split
         with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else blas_within_quota():
-            data = self._checked(X)
-            settings = ("n_refinements", "cv", "cv_tol", "max_iter", "prior")
-            selection = select_by_cross_validation(
-                data,
-                self.alphas,
-                split_arguments={"y": y, **params},
-                standardize=self.standardize,
-                assume_centered=self.assume_centered,
-                tol=self._final_tol(),
-                progress=bool(self.verbose),
-                **{name: getattr(self, name) for name in settings},
-            )
-            search = selection.search
-            alphas = sorted(self._reported_alphas(search), reverse=True)
-            scores = np.array([*map(search.scores.get, alphas), search.unpenalised()])
-        self.alpha_ = selection.result.alpha
+            names = ("standardize", "assume_centered", "prior", "max_iter")
+            options = {name: getattr(self, name) for name in names}
+            options |= {"tol": self._final_tol(), "progress": bool(self.verbose)}
+            cv_tol = validation.check_number(self.cv_tol, "cv_tol", positive=True)
+            request = Request.of(type(self), self._checked(X), 0.0, cv_tol, options)
+            source = request.source("Cross-validation")
+            folds = folds_of(self._splitter(), source.observations, y=y, **params)
+            result, found = cross_validate(request, folds, self.alphas, self.n_refinements)
+            alphas = sorted(self._reported_alphas(found), reverse=True)
+            scores = np.array([*map(found.get, alphas), unpenalised_scores(source, folds)])
+        self.alpha_ = result.alpha
         self.cv_results_ = {"alphas": np.append(alphas, 0.0)}
         self.cv_results_ |= {f"split{k}_test_score": own for k, own in enumerate(scores.T)}
         with np.errstate(invalid="ignore"):
             self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
-        return self._keep(search.samples, selection.result)
+        return self._keep(request.problem.covariance, result)
 
-    def _reported_alphas(self, search: CrossValidation) -> list[float]:
-        return list(search.scores)
+    def _splitter(self) -> Any:
+        try:
+            return check_cv(self.cv)
+        except ValueError as error:
+            raise InputError(f"The samples cannot be split into folds: {error}") from None
+
+    def _reported_alphas(self, scores: Scores) -> list[float]:
+        return list(scores)

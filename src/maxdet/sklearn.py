@@ -3,7 +3,6 @@
 ``from maxdet.sklearn import GraphicalLasso, GraphicalLassoCV, graphical_lasso``
 """
 
-from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from sklearn.utils import check_scalar
 from maxdet import estimators
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
-from maxdet.selection.cross_validation import CrossValidation
+from maxdet.selection.refinement import Scores, best_alpha, finer_grid
 
 __all__ = ["GraphicalLasso", "GraphicalLassoCV", "graphical_lasso"]
 
@@ -73,15 +72,15 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
                 check_scalar(alpha, "alpha", Real, min_val=0, include_boundaries="neither")
         return super().fit(X, y, **params)
 
-    def _reported_alphas(self, search: CrossValidation) -> list[float]:
+    def _reported_alphas(self, scores: Scores) -> list[float]:
         """A finer grid may hold the best alpha again. It is solved once, but has a row for each."""
-        solved, repeated = list(search.scores), []
+        solved, repeated = list(scores), []
         if isinstance(self.alphas, int | np.integer):
             done = count = int(self.alphas)
             for _ in range(self.n_refinements - 1):
-                earlier = replace(search, scores={a: search.scores[a] for a in solved[:done]})
-                new = len(earlier.refined(count, least=0.0))
-                repeated += [earlier.best()] * (count - new)
+                earlier = {alpha: scores[alpha] for alpha in solved[:done]}
+                new = len(finer_grid(earlier, count, least=0.0))
+                repeated += [best_alpha(earlier)] * (count - new)
                 done += new
         return solved + repeated
 

@@ -60,8 +60,8 @@ def test_ways_to_choose_alpha(run):
     alphas = {
         "--n-edges 3": maxdet.threshold(TABLE, n_edges=3).alpha,
         "--n-edges 3 --method mdmc --checkpoint tiles": maxdet.threshold(TABLE, n_edges=3).alpha,
-        "--select cv": maxdet.GraphicalLassoCV().fit(TABLE).alpha_,
-        "--select ebic": maxdet.graphical_lasso_path(TABLE).select_ebic().alpha,
+        "--select cv": maxdet.select_alpha(TABLE, "cv").alpha,
+        "--select ebic": maxdet.select_alpha(TABLE).alpha,
     }
     for choice, alpha in alphas.items():
         assert run(f"fit data.csv {choice} --out x.npz")[0] == 0

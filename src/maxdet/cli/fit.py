@@ -90,14 +90,10 @@ def _estimate(
     settings = {key: getattr(arguments, key) for key in shared} | {"prior": prior, "client": client}
     settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
     settings["progress"] = False if arguments.quiet else None
-    if arguments.select == "cv":
-        from maxdet.selection.cross_validation import select_by_cross_validation
-
-        return select_by_cross_validation(data, **settings).result
     settings["precomputed"] = arguments.covariance
-    if arguments.select == "ebic":
-        path = maxdet.graphical_lasso_path(data, **settings)
-        return path.select_ebic(arguments.gamma, arguments.n_samples)
+    if arguments.select:
+        ebic = {"gamma": arguments.gamma, "n_samples": arguments.n_samples}
+        return maxdet.select_alpha(data, arguments.select, **ebic, **settings).result
     choice = {"n_edges": arguments.n_edges, "method": arguments.method}
     return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
 

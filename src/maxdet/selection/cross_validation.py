@@ -1,229 +1,119 @@
 """Choosing alpha by the likelihood of held-out samples."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any, NamedTuple, Unpack
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
 
-from maxdet.estimate.result import GraphicalLassoResult
-from maxdet.fitting.fit import SMALL_PROBLEM, fit
-from maxdet.fitting.path import check_grid, solve_path, survey, warn_at_grid_end
+from maxdet.fitting.fit import SMALL_PROBLEM
 from maxdet.problem import validation
-from maxdet.problem.moments import extremes
-from maxdet.problem.penalty import Penalty
+from maxdet.problem.observations import Observations
+from maxdet.problem.pairs import Pairs
 from maxdet.problem.precomputed import Precomputed
-from maxdet.problem.problem import Covariance, Problem
+from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
-from maxdet.problem.types import Data, Matrix, Values
-from maxdet.runtime.errors import InfeasibleError, InputError
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
-from maxdet.runtime.memory import require_memory
-from maxdet.runtime.progress import progress_bar
-from maxdet.runtime.threads import blas_threads, spans, thread_map
-from maxdet.screening.options import OptionKeywords, Options
-from maxdet.solvers.exact.unpenalised import plain_inverse
-from maxdet.solvers.settings import Settings
-
-_BLOCK_VALUES = 4_000_000
-_DENSE_SHARE = 0.05  # of the entries: past this BLAS beats a sparse product
+from maxdet.selection.resampling.resample import Resample, Source
+from maxdet.selection.resampling.walkers import Walkers
+from maxdet.selection.rule import Point, has_turned, noise_level
 
 
-def squared_distances(
-    data: Values, location: Array, scale: Array, precision: Array | sparse.csr_array
-) -> Array:
-    """zᵀ X z for each sample, where z = (sample - location) / scale."""
-    if (
-        not isinstance(precision, np.ndarray)
-        and precision.nnz > _DENSE_SHARE * precision.shape[0] ** 2
-    ):
-        precision = precision.toarray()
-    distances = np.empty(data.shape[0])
-    for span in spans(data.shape[0], _BLOCK_VALUES // data.shape[1]):
-        z = ((validation.dense(data[slice(*span)]) - location) / scale).T
-        distances[slice(*span)] = np.einsum("ij,ij->j", z, precision @ z)
-    return distances
+class Estimate(Protocol):
+    @property
+    def diagonal(self) -> Array: ...
+    @property
+    def edges(self) -> Pairs: ...
+    @property
+    def logdet(self) -> float: ...
 
 
-def log_likelihood(
-    data: Values, location: Array, scale: Array, precision: Array | sparse.csr_array, logdet: float
-) -> float:
-    """The mean over the samples, in the data's own units."""
-    constant = data.shape[1] * math.log(2 * math.pi) + 2 * float(np.log(scale).sum())
-    return (
-        logdet - float(squared_distances(data, location, scale, precision).mean()) - constant
-    ) / 2
-
-
-class _Fold(NamedTuple):
-    training: Samples
-    problem: Problem
-    test: Values
-
-
-@dataclass
-class CrossValidation:
-    """`scores` holds each alpha's held-out likelihood in each fold; -inf where unsolved."""
-
-    samples: Samples
-    folds: Sequence[tuple[Array, Array]]
-    assume_centered: bool
-    penalty: Penalty
-    settings: Settings
-    scores: dict[float, Array] = field(default_factory=dict)
-    _starts: dict[int, dict[float, sparse.csr_array]] = field(default_factory=dict)
-
-    def evaluate(self, grid: list[float]) -> None:
-        def score(fold: int) -> list[float]:
-            if (split := self._split(fold)) is None:
-                return [0.0] * len(grid)
-            solved = self._starts.setdefault(fold, {})
-            start = solved.get(min((a for a in solved if a >= grid[0]), default=-1.0))
-            quiet = replace(self.settings, options=replace(self.settings.options, progress=False))
-            scores = []
-            for point in solve_path(split.problem, grid, quiet, start=start):
-                result = point.result if point.status == "ok" else None
-                scores.append(self._held_out(split, result) if result else -math.inf)
-                if result and result.n_edges:
-                    solved[point.alpha] = result.precision
-            return scores
-
-        # Small problems gain most from one fold per thread; large ones would multiply the memory.
-        small, folds = self.samples.n <= SMALL_PROBLEM, range(len(self.folds))
-        bar = partial(
-            progress_bar, self.settings.options.progress, "Cross-validation", total=len(folds)
-        )
-        if small:
-            with blas_threads(1):
-                table = list(bar(iterable=thread_map(score, folds)))
-        else:
-            table = list(bar(iterable=map(score, folds)))
-        self.scores |= dict(zip(grid, np.transpose(table), strict=True))
-
-    def best(self) -> float:
-        """The alpha of highest mean score; of equals, the smallest."""
-        alpha = max(self.scores, key=lambda alpha: (self.scores[alpha].mean(), -alpha))
-        if not np.isfinite(self.scores[alpha]).all():
-            raise InfeasibleError("No alpha of the grid was solved in every fold: raise them.")
-        return alpha
-
-    def refined(self, count: int, least: float) -> list[float]:
-        """A finer grid between the best alpha's neighbours, or on below it if it is the last."""
-        alphas = sorted(self.scores, reverse=True)
-        k = alphas.index(self.best())
-        if k + 1 < len(alphas):
-            upper, lower = alphas[max(k - 1, 0)], alphas[k + 1]
-        elif alphas[k] > 1.01 * least:
-            upper, lower = alphas[k], max(alphas[k] / 100, least)
-        else:
-            upper, lower = alphas[max(k - 1, 0)], alphas[k]
-        grid = np.geomspace(upper, lower, count + 2)[1:-1].tolist()
-        return [alpha for alpha in grid if alpha not in self.scores]
-
-    def unpenalised(self) -> Array:
-        """The scores of the plain inverse, for comparison. NaN if it would be too large."""
-        if self.samples.n > SMALL_PROBLEM:
-            return np.full(len(self.folds), math.nan)
-
-        def score(fold: int) -> float:
-            if (split := self._split(fold)) is None:
-                return 0.0
-            training, problem, test = split
-            try:
-                inverse = plain_inverse(problem.covariance).toarray()
-            except InfeasibleError:
-                return -math.inf
-            logdet = np.linalg.slogdet(inverse)[1]
-            return log_likelihood(test, training.mean, training.scale, inverse, logdet)
-
-        with blas_threads(1):
-            return np.array(list(thread_map(score, range(len(self.folds)))))
-
-    def _split(self, fold: int) -> _Fold | None:
-        """Without the variables that are constant in training; None if all are.
-
-        Such a variable has no edge at any alpha, so it cannot favour one alpha over another.
-        """
-        whole, penalty, names = self.samples, self.penalty, self.samples.names
-        needed = 2 * validation.stored_bytes(whole.data)
-        require_memory(needed, "A copy of the samples for a fold", "select by EBIC")
-        data, test = (whole.data[rows] for rows in self.folds[fold])
-        if data.shape[0] > 1:
-            low, high = extremes(data)
-            varying = np.flatnonzero((low != high) | ((low != 0) & bool(self.assume_centered)))
-            if not len(varying):
-                return None
-            if len(varying) < whole.n:
-                data, test = data[:, varying], test[:, varying]
-                penalty = penalty.among(varying, whole.n)
-                names = [names[k] if names else k for k in varying.tolist()]
-        try:
-            training = Samples.of(data, whole.standardized, self.assume_centered, names)
-        except InputError as error:
-            raise InputError(f"In fold {fold + 1} of the cross-validation: {error}") from None
-        small = training.n <= SMALL_PROBLEM
-        covariance: Covariance = Precomputed.formed_from(training) if small else training
-        return _Fold(training, Problem(covariance, penalty), test)
-
-    def _held_out(self, fold: _Fold, result: GraphicalLassoResult) -> float:
-        # About the held-out samples' own mean, as scikit-learn scores them; one sample has none.
-        training, _, test = fold
-        centre = (
-            training.mean
-            if self.assume_centered or test.shape[0] < 2
-            else test.mean(axis=0, dtype=float)
-        )
-        return log_likelihood(test, centre, training.scale, result.precision, result.logdet)
-
-
-class Selection(NamedTuple):
-    result: GraphicalLassoResult
-    search: CrossValidation
-
-
-def select_by_cross_validation(
-    X: Data,
-    alphas: int | Sequence[float] | Array = 4,
-    *,
-    n_refinements: int = 4,
-    cv: Any = None,
-    split_arguments: dict[str, Any] | None = None,
-    prior: Matrix | None = None,
-    standardize: bool = False,
-    assume_centered: bool = False,
-    tol: float = 1e-7,
-    cv_tol: float = 1e-4,
-    max_iter: int = 100,
-    **options: Unpack[OptionKeywords],
-) -> Selection:
-    """The work of `GraphicalLassoCV`, with the screening options of `threshold`."""
-    from sklearn.model_selection import check_cv
-
-    settings = Settings(tol, max_iter, options=Options(**options))
-    inside = replace(settings, tol=validation.check_number(cv_tol, "cv_tol", positive=True))
-    samples = Samples.of(X, standardize, assume_centered)
-    problem = Problem.of(samples, 0.0, prior)
+def folds_of(folds: Any, observations: Observations, **for_splitter: Any) -> list[Resample]:
+    """From a count of consecutive folds, a scikit-learn splitter, or (training, test) pairs."""
+    count = observations.n_samples
+    if not np.iterable(folds) and not hasattr(folds, "split"):
+        if validation.check_count(folds, "folds", 2) > count:
+            raise InputError(f"{count} samples cannot be split into {folds} folds.")
+        rows = np.arange(count)
+        return [Resample(np.delete(rows, test), test) for test in np.array_split(rows, folds)]
     try:
-        folds = list(check_cv(cv).split(samples.data, **split_arguments or {}))
-    except ValueError as error:
+        pairs = folds if np.iterable(folds) else folds.split(observations.values, **for_splitter)
+        found = [Resample(np.atleast_1d(training), np.atleast_1d(test)) for training, test in pairs]
+    except (TypeError, ValueError) as error:
+        if isinstance(error, TypeError) and not np.iterable(folds):
+            raise  # a keyword that the splitter does not take
         raise InputError(f"The samples cannot be split into folds: {error}") from None
-    search = CrossValidation(samples, folds, assume_centered, problem.penalty, inside)
-    if isinstance(alphas, int | np.integer):
-        count = validation.check_count(alphas, "alphas", 2)
-        refinements = validation.check_count(n_refinements, "n_refinements", 1)
-        screened, largest = survey(problem, settings.options)
-        search.evaluate(
-            check_grid(np.geomspace(largest, max(largest / 100, screened.penalty.level), count))
-        )
-        for _ in range(refinements - 1):
-            if grid := search.refined(count, screened.penalty.level):
-                search.evaluate(grid)
-    else:
-        search.evaluate(check_grid(alphas))
-    result = fit(problem.at(search.best()), settings)
-    solved = [alpha for alpha, scores in search.scores.items() if np.isfinite(scores).all()]
-    warn_at_grid_end(result, np.array(solved))
-    return Selection(result, search)
+    if not found:
+        raise InputError("The samples cannot be split into folds: none were given.")
+    return found
+
+
+def held_out_likelihood(
+    source: Source, fold: Resample, training: Covariance
+) -> Callable[[Estimate], Array]:
+    """The mean Gaussian log-likelihood of the held-out samples, in the data's own units.
+
+    A variable that is constant in training has no edge at any alpha, and is left out.
+    """
+    assert fold.held_out is not None
+    test = source.observations.held_out(fold.held_out, fold.rows)
+    if isinstance(test, Samples) and test.n <= SMALL_PROBLEM:
+        test = Precomputed.formed_from(test)
+    varies = varying(source.observations, fold.rows, training)
+    is_rescaled = source.observations.correlation == "pearson" and training.standardized
+    scales = (training.raw_variances if is_rescaled else np.ones(training.n))[varies]
+    constant = float(np.log(2 * math.pi * scales).sum())
+    variances = test.variances * varies
+
+    def read(estimate: Estimate) -> Array:
+        rows, columns, values = estimate.edges
+        trace = variances @ estimate.diagonal
+        trace += 2 * (test.entries(rows, columns) @ values) if len(rows) else 0.0
+        logdet = estimate.logdet - np.log(estimate.diagonal[~varies]).sum()
+        return np.asarray((logdet - trace - constant) / 2)
+
+    return read
+
+
+def varying(observations: Observations, rows: Array, training: Covariance) -> Array:
+    """Only a variable that has been lent the whole table's variance can be constant."""
+    varies = training.raw_variances != observations.variances
+    if (suspects := np.flatnonzero(~varies)).size:
+        values = validation.dense(observations.values[:, suspects])[rows]
+        varies[suspects] = (values != (0 if observations.assume_centered else values[0])).any(0)
+    return varies
+
+
+class CrossValidation:
+    """The mean over the folds, where more is better. `scores` has each fold's; -inf if unsolved."""
+
+    column, batch = "log_likelihood", 4
+
+    def __init__(
+        self, source: Source, folds: Sequence[Resample], advance: Callable[[int], object]
+    ) -> None:
+        self.walkers = Walkers(source, folds, "fold", advance)
+        self.scores: dict[float, Array] = {}
+
+    def evaluate(self, alphas: list[float]) -> list[Point]:
+        table = np.full((len(alphas), len(self.walkers.resamples)), -math.inf)
+
+        def take(fold: int, step: int, score: Array) -> None:
+            table[step, fold] = score
+
+        points = self.walkers.walk(alphas, held_out_likelihood, take)
+        self.scores |= dict(zip(alphas, table, strict=True))
+        return [
+            point._replace(score=float(scores.mean())) if point.status == "ok" else point
+            for point, scores in zip(points, table, strict=True)
+        ]
+
+    def best(self, points: Sequence[Point]) -> Point:
+        """Of equals, the smallest alpha, as in scikit-learn."""
+        return max(reversed(points), key=lambda point: point.score)
+
+    def is_settled(self, points: Sequence[Point]) -> bool:
+        observations = self.walkers.runner.source.observations
+        noise = noise_level(observations.covariance().variances, observations.n_samples)
+        return has_turned([p.alpha for p in points], [-p.score for p in points], noise)
