@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from maxdet.estimate.result import GraphicalLassoResult
     from maxdet.estimators import GraphicalLasso, GraphicalLassoCV
     from maxdet.fitting.compiling import warm_up
+    from maxdet.fitting.correlations import correlation_matrix
     from maxdet.fitting.lasso import graphical_lasso, optimality_residual
     from maxdet.fitting.path import GraphicalLassoPath, PathPoint, graphical_lasso_path
     from maxdet.runtime.threads import use_threads
@@ -43,6 +44,7 @@ __all__ = [
     "bootstrap_edges",
     "chordal_embedding",
     "complete",
+    "correlation_matrix",
     "graphical_lasso",
     "graphical_lasso_path",
     "optimality_residual",
@@ -69,6 +71,7 @@ _HOMES = {
     "bootstrap_edges": "selection.bootstrap",
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc.completion",
+    "correlation_matrix": "fitting.correlations",
     "graphical_lasso": "fitting.lasso",
     "graphical_lasso_path": "fitting.path",
     "optimality_residual": "fitting.lasso",

@@ -16,10 +16,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
+from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
-from maxdet.problem.observations import covariance_of
+from maxdet.problem.observations import Observations, covariance_of
 from maxdet.problem.problem import Covariance, Problem
-from maxdet.problem.samples import Samples
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError, derive_convergence_warning_from
 from maxdet.runtime.jit import Array
@@ -43,6 +43,9 @@ class _Estimator(original.EmpiricalCovariance):
     """What both share: everything after the choice of alpha."""
 
     _parameter_constraints: dict[str, Any] = {}  # noqa: RUF012  (checked in `fit`, by name)
+    # For pickles from before these were arguments, and for `maxdet.sklearn`.
+    correlation, missing, penalize_diagonal = "pearson", "error", False
+    start: Start | None = None
 
     @property
     def covariance_(self) -> Array:
@@ -66,6 +69,7 @@ class _Estimator(original.EmpiricalCovariance):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "error"
         return tags
 
     def get_precision(self) -> Array | sparse.csr_array:
@@ -73,16 +77,22 @@ class _Estimator(original.EmpiricalCovariance):
         return self.precision_
 
     def score(self, X_test: Data, y: object = None) -> float:
-        """The mean Gaussian log-likelihood of the samples."""
-        return log_likelihood(*self._model(X_test), self._logdet())
+        """The mean Gaussian log-likelihood of the samples that miss no value."""
+        data, *model = self._model(X_test)
+        if self.missing != "error":
+            data = data[~np.isnan(np.asarray(data.sum(axis=1)).ravel())]
+            if not data.shape[0]:
+                raise InputError("Every sample misses a value, so none can be scored.")
+        return log_likelihood(data, model[0], model[1], model[2], self._logdet())
 
     def mahalanobis(self, X: Data) -> Array:
-        """The squared Mahalanobis distance of each sample."""
+        """The squared Mahalanobis distance of each sample; NaN for one that misses a value."""
         return squared_distances(*self._model(X))
 
     def _model(self, X: Data) -> tuple[Array, Array, Array, sparse.csr_array]:
         check_is_fitted(self)
-        data = validate_data(self, X, reset=False, accept_sparse="csr")
+        finite = self.missing == "error" or "allow-nan"
+        data = validate_data(self, X, reset=False, accept_sparse="csr", ensure_all_finite=finite)
         scale = getattr(self, "scale_", np.ones(data.shape[1]))
         return data, self.location_, scale, sparse.csr_array(self.precision_)
 
@@ -116,15 +126,16 @@ class _Estimator(original.EmpiricalCovariance):
         is_large = self.n_features_in_ > DENSE_UP_TO
         return bool(is_large if self.sparse_output == "auto" else self.sparse_output)
 
-    def _keep(self, covariance: Covariance, result: GraphicalLassoResult) -> Self:
+    def _keep(self, observed: Observations | Covariance, result: GraphicalLassoResult) -> Self:
         self.result_, self.n_iter_ = result, max(result.n_iter, 1)
         self.__dict__.pop("covariance_", None)
         estimate = result.precision
         self.precision_ = estimate.copy() if self._is_sparse() else estimate.toarray()
-        self.location_ = (
-            covariance.mean if isinstance(covariance, Samples) else np.zeros(covariance.n)
-        )
-        self.scale_ = np.sqrt(covariance.raw_variances / covariance.variances)
+        if isinstance(observed, Observations):
+            self.location_, variances = observed.mean, observed.variances
+        else:
+            self.location_, variances = np.zeros(observed.n), observed.raw_variances
+        self.scale_ = np.sqrt(variances) if result.standardized else np.ones(observed.n)
         return self
 
 
@@ -144,7 +155,7 @@ class GraphicalLasso(_Estimator):
         The most Newton steps.
     verbose : bool
         Show progress bars.
-    assume_centered, standardize, prior, method
+    assume_centered, standardize, prior, method, correlation, missing, penalize_diagonal, start
         As for `graphical_lasso`.
     sparse_output : "auto" or bool
         Whether `precision_` is sparse. By default it is above 5,000 variables.
@@ -176,7 +187,13 @@ class GraphicalLasso(_Estimator):
         prior: Matrix | None = None,
         method: str = "exact",
         sparse_output: str | bool = "auto",
+        correlation: str = "pearson",
+        missing: str = "error",
+        penalize_diagonal: bool = False,
+        start: Start | None = None,
     ) -> None:
+        self.correlation, self.missing = correlation, missing
+        self.penalize_diagonal, self.start = penalize_diagonal, start
         self.alpha, self.covariance, self.method = alpha, covariance, method
         self.mode, self.enet_tol, self.eps = mode, enet_tol, eps
         self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
@@ -188,12 +205,14 @@ class GraphicalLasso(_Estimator):
             validation.check_choice(self.covariance, "covariance", ["precomputed"])
         options = Options(progress=bool(self.verbose))
         settings = Settings(self._final_tol(), self.max_iter, self.method, options=options)
-        covariance = covariance_of(
-            self._checked(X), self.covariance is not None, self.standardize, self.assume_centered
-        )
+        names = ("standardize", "assume_centered", "correlation", "missing")
+        data, choices = self._checked(X), {name: getattr(self, name) for name in names}
+        table = Observations.of(data, **choices) if self.covariance is None else None
+        covariance = table.covariance() if table else covariance_of(data, True, **choices)
+        problem = Problem.of(covariance, self.alpha, self.prior, None, self.penalize_diagonal)
         with blas_within_quota():
-            result = fit(Problem.of(covariance, self.alpha, self.prior), settings)
-        return self._keep(covariance, result)
+            result = fit(problem, settings, starting_point(self.start, problem))
+        return self._keep(table or covariance, result)
 
 
 @public

@@ -9,14 +9,8 @@ from typing import Any
 
 from numba.core import event
 
+from maxdet.cli.flags import with_flags
 from maxdet.runtime.threads import use_threads
-
-# The library's messages name its arguments; here they have other names.
-_FLAGS = {
-    "standardize=True": "--standardize",
-    'method="exact"': "--method exact",
-    "max_iter=": "--max-iter ",
-}
 
 
 class _CompilationNotice(event.Listener):
@@ -41,10 +35,7 @@ def console(arguments: Namespace) -> Iterator[Callable[[str], None]]:
             print(message, file=sys.stderr)
 
     def warn(message: Warning | str, *_: Any, **__: Any) -> None:
-        text = str(message)
-        for keyword, flag in _FLAGS.items():
-            text = text.replace(keyword, flag)
-        print(f"Warning: {text}", file=sys.stderr)
+        print(f"Warning: {with_flags(str(message))}", file=sys.stderr)
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))

@@ -64,6 +64,8 @@ def _check_outputs(arguments: Namespace, *other_inputs: str | None) -> None:
 
 
 def _check_selection(arguments: Namespace) -> None:
+    if arguments.select and arguments.start:
+        raise InputError("--start works with --alpha or --n-edges, not with --select.")
     if arguments.select and arguments.method != "exact":
         raise InputError("--select works with --method exact only.")
     if arguments.select == "cv" and arguments.covariance:
@@ -89,12 +91,16 @@ def _estimate(
     shared = ("standardize", "assume_centered", "tol", "max_iter", "kernel", "checkpoint")
     settings = {key: getattr(arguments, key) for key in shared} | {"prior": prior, "client": client}
     settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
+    settings |= {key: getattr(arguments, key) for key in ("correlation", "penalize_diagonal")}
+    if not arguments.covariance:
+        settings["missing"] = arguments.missing or "error"
     settings["progress"] = False if arguments.quiet else None
     settings["precomputed"] = arguments.covariance
     if arguments.select:
         ebic = {"gamma": arguments.gamma, "n_samples": arguments.n_samples}
         return maxdet.select_alpha(data, arguments.select, **ebic, **settings).result
     choice = {"n_edges": arguments.n_edges, "method": arguments.method}
+    choice["start"] = arguments.start and maxdet.GraphicalLassoResult.load(arguments.start)
     return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
 
 

@@ -26,4 +26,4 @@ def load_inputs(
     is_whole = table.names is None and len(table.kept) == len(table.offered)
     if is_whole and sparse.issparse(table.values):
         return table.values, prior  # a saved fit of a Matrix Market file has no names
-    return Named(table.values, table.variables), prior
+    return Named(table.values, table.variables, table.sample_labels), prior

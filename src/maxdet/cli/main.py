@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from maxdet.cli.flags import with_flags
 from maxdet.cli.parser import parse
 from maxdet.runtime.errors import InfeasibleError, InputError
 
@@ -26,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     except (InputError, InfeasibleError, OSError, MemoryError) as error:
-        print(f"maxdet: {str(error) or 'Out of memory.'}", file=sys.stderr)
+        print(f"maxdet: {with_flags(str(error)) or 'Out of memory.'}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("maxdet: Interrupted.", file=sys.stderr)

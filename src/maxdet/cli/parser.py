@@ -76,6 +76,14 @@ def _fit(parser: Any) -> None:
 
     model = parser.add_argument_group("model").add_argument
     model("--standardize", action="store_true", help="use correlations")
+    model(
+        "--correlation",
+        choices=["pearson", "spearman", "normal_scores", "polychoric"],
+        default="pearson",
+        help="ranks resist outliers; polychoric is for ordinal answers",
+    )
+    model("--penalize-diagonal", action="store_true", help="add alpha to the variances")
+    model("--start", metavar="FILE.npz", help="begin from this saved estimate")
     model("--assume-centered", action="store_true", help="take the mean to be zero")
     model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
     model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
@@ -93,7 +101,11 @@ def _fit(parser: Any) -> None:
     table("--exclude", **names, help="leave out these variables, or samples")
     table("--keep", **names, help="take these as data, whatever they look like")
     table("--na-values", **names | {"metavar": "CODE"}, help="what stands for a missing value")
-    table("--missing", choices=["drop"], help="leave out the samples that miss a value")
+    table(
+        "--missing",
+        choices=["drop", "pairwise"],
+        help="leave out the samples that miss a value, or use those that have both of a pair",
+    )
     table("--drop-constant", action="store_true", help="leave out constant variables")
     table("--header", action=either, help="whether the first row holds names")
     table("--row-labels", action=either, help="whether the first column holds labels")

@@ -37,7 +37,8 @@ class GraphicalLassoResult:
     alpha : float or matrix
         As given, or as chosen for `n_edges`.
     objective, logdet : float
-        tr(CX) - log det X + Σ alpha_ij |X_ij| over i ≠ j, and log det X.
+        tr(CX) - log det X + Σ alpha_ij |X_ij| over i ≠ j, and log det X. With
+        `penalize_diagonal` the sum runs over i = j too.
     converged : bool
         For "exact", `kkt` is within the tolerance. For "mdmc", the completion converged.
     kkt : float
@@ -56,6 +57,10 @@ class GraphicalLassoResult:
         The arithmetic of screening.
     seconds : dict
         The time spent on "threshold" and on "solve".
+    correlation, missing, penalize_diagonal
+        As given.
+    n_samples : int or None
+        N: the complete rows under missing="drop", and all the rows under "pairwise".
     """
 
     precision: sparse.csr_array
@@ -76,6 +81,9 @@ class GraphicalLassoResult:
     n_fill: int | None = None
     paths: dict[str, int] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+    correlation: str = "pearson"
+    missing: str = "error"
+    penalize_diagonal: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         """The fields alone: not the dense covariance, and not the samples behind `kkt`."""
@@ -116,6 +124,9 @@ class GraphicalLassoResult:
             validation.check_number(gamma, "gamma"),
         )
         penalty = 2 * (abs(sparse.triu(self.precision, 1, format="csr")) * self.alpha).sum()
+        if self.penalize_diagonal:
+            weights = self.alpha if isinstance(self.alpha, int | float) else self.alpha.diagonal()
+            penalty += (self.precision.diagonal() * weights).sum()
         per_edge = math.log(count) + 4 * gamma * math.log(self.precision.shape[0])
         return float(count * (self.objective - penalty) + self.n_edges * per_edge)
 

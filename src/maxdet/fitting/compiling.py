@@ -3,7 +3,9 @@
 import numpy as np
 
 from maxdet.chordal.ordering import available_orderings
+from maxdet.fitting.correlations import correlation_matrix
 from maxdet.fitting.lasso import graphical_lasso
+from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
 from maxdet.screening.kernels.choice import screening_kernels
 from maxdet.screening.thresholding import threshold
@@ -24,6 +26,12 @@ def warm_up() -> None:
         complete(threshold(data, 0.1).matrix, ordering=ordering)
     for inversion in INVERSIONS:
         graphical_lasso(data, 0.1, path=inversion)
+    answers = np.column_stack([np.sign(data[:, :4]), data[:, 4:6]])
+    gappy = np.where(np.eye(*answers.shape), np.nan, answers)
+    for kind in ("spearman", "normal_scores", "polychoric"):
+        correlation_matrix(answers, kind)
+        correlation_matrix(gappy, kind, "pairwise")
+    Observations.of(data).covariance(np.arange(100))
     # Only larger problems come to float32 sweeps on several threads, and to a sparse factor.
     wide = np.random.default_rng(0).standard_normal((40, 420))
     wide += 0.7 * np.roll(wide, 1, axis=1)

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.problem.pairs import entries_of
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Problem
 from maxdet.problem.samples import Samples
-from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError
+from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError
 from maxdet.screening.options import Options
 from maxdet.screening.screen import Screened, screen
 from maxdet.solvers.exact.certificate import certify
@@ -27,9 +28,13 @@ SMALL_PROBLEM = 1000  # variables; the whole covariance is then quickest
 _NEGLIGIBLE_ALPHA = 1e-5  # of a typical variance
 
 
-def fit(problem: Problem, settings: Settings) -> GraphicalLassoResult:
-    began, start = perf_counter(), None
+def fit(
+    problem: Problem, settings: Settings, start: sparse.csr_array | None = None
+) -> GraphicalLassoResult:
+    began = perf_counter()
     if settings.method == "mdmc":
+        if start is not None:
+            raise InputError('A start works with method="exact" only.')
         screened = screen(problem, settings.options)
     else:
         if problem.penalty.is_absent and problem.n_edges is None:
@@ -43,6 +48,7 @@ def fit(problem: Problem, settings: Settings) -> GraphicalLassoResult:
         result, failure = exact_result(screened, settings, start)
         if failure:
             warnings.warn(failure, ConvergenceWarning, stacklevel=3)
+    warn_of_outliers(problem.covariance, result.precision)
     seconds = {"threshold": screened_at - began, "solve": perf_counter() - screened_at}
     return replace(result, seconds=seconds)
 
@@ -103,13 +109,16 @@ def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
         kernel=screened.kernel,
         n_samples=covariance.n_samples,
         standardized=covariance.standardized,
+        correlation=covariance.correlation,
+        missing=covariance.missing,
+        penalize_diagonal=screened.penalty.on_diagonal,
         names=None if covariance.names is None else list(covariance.names),
         **fields,
     )
 
 
 def _warn_of_scale(screened: Screened) -> None:
-    typical = float(np.median(screened.covariance.variances))
+    typical = float(np.median(screened.covariance.plain_variances))
     alpha = screened.penalty.shared_weight
     if 0 < alpha < _NEGLIGIBLE_ALPHA * typical and not screened.covariance.standardized:
         warnings.warn(

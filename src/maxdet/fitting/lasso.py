@@ -7,6 +7,7 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit, screen_for_exact
+from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.observations import covariance_of
 from maxdet.problem.problem import Problem
@@ -28,6 +29,10 @@ def graphical_lasso(
     precomputed: bool = False,
     standardize: bool = False,
     assume_centered: bool = False,
+    correlation: str = "pearson",
+    missing: str = "error",
+    penalize_diagonal: bool = False,
+    start: Start | None = None,
     tol: float = 1e-7,
     max_iter: int = MAX_ITER,
     path: str = "auto",
@@ -40,6 +45,10 @@ def graphical_lasso(
     X, alpha, n_edges, prior, precomputed, standardize, assume_centered, **options
         As for `threshold`. `n_edges` counts the pairs that thresholding keeps; the optimum
         usually has fewer. The estimate is zero outside a prior.
+    correlation, missing, penalize_diagonal
+        As for `threshold`. With `penalize_diagonal` the sum runs over i = j too.
+    start : GraphicalLassoResult or positive definite matrix
+        Where "exact" begins. It changes the time taken, and not the optimum.
     method : {"exact", "mdmc"}
         The certified optimum, or the paper's approximation: threshold, then complete.
     tol : float
@@ -58,9 +67,10 @@ def graphical_lasso(
     """
     settings = Settings(tol, max_iter, method, path, Options.given_to(graphical_lasso, options))
     began = perf_counter()
-    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
+    problem = Problem.of(covariance, alpha, prior, n_edges, penalize_diagonal)
     with blas_within_quota():
-        result = fit(Problem.of(covariance, alpha, prior, n_edges), settings)
+        result = fit(problem, settings, starting_point(start, problem))
     result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
     return result
 
@@ -74,6 +84,9 @@ def optimality_residual(
     precomputed: bool = False,
     standardize: bool = False,
     assume_centered: bool = False,
+    correlation: str = "pearson",
+    missing: str = "error",
+    penalize_diagonal: bool = False,
     path: str = "auto",
     **options: Unpack[OptionKeywords],
 ) -> float:
@@ -82,12 +95,13 @@ def optimality_residual(
     It is infinite if the estimate is not positive definite, or has an edge outside the prior.
     """
     settings = Settings(inversion=path, options=Options.given_to(optimality_residual, options))
-    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
     estimate = sparse.csr_array(validation.symmetric(precision, "The precision"), dtype=float)
     if estimate.shape[0] != covariance.n:
         raise InputError(
             f"The precision has shape {estimate.shape}, but there are {covariance.n:,} variables."
         )
+    problem = Problem.of(covariance, alpha, prior, penalize_diagonal=penalize_diagonal)
     with blas_within_quota():
-        screened = screen_for_exact(Problem.of(covariance, alpha, prior), settings.options)
+        screened = screen_for_exact(problem, settings.options)
         return certify(screened, estimate, settings)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import exact_result, screen_for_exact
+from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.observations import covariance_of
 from maxdet.problem.problem import Problem
@@ -90,6 +91,10 @@ def graphical_lasso_path(
     precomputed: bool = False,
     standardize: bool = False,
     assume_centered: bool = False,
+    correlation: str = "pearson",
+    missing: str = "error",
+    penalize_diagonal: bool = False,
+    start: Start | None = None,
     tol: float = 1e-7,
     max_iter: int = MAX_ITER,
     **options: Unpack[OptionKeywords],
@@ -106,10 +111,14 @@ def graphical_lasso_path(
         Where such a grid ends, as a share of its start.
     X, prior, precomputed, standardize, assume_centered, tol, max_iter, **options
         As for `graphical_lasso`.
+    correlation, missing, penalize_diagonal, start
+        Likewise. `start` is for the largest alpha.
     """
     settings = Settings(tol, max_iter, options=Options.given_to(graphical_lasso_path, options))
     screened = None
-    problem = Problem.of(covariance_of(X, precomputed, standardize, assume_centered), 0.0, prior)
+    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
+    problem = Problem.of(covariance, 0.0, prior, penalize_diagonal=penalize_diagonal)
+    first = starting_point(start, problem)
     if isinstance(alphas, int | np.integer):
         count = validation.check_count(alphas, "alphas", 1)
         if validation.check_number(min_ratio, "min_ratio", positive=True) >= 1:
@@ -118,7 +127,7 @@ def graphical_lasso_path(
             screened, largest = survey(problem, settings.options)
         alphas = np.geomspace(largest, max(min_ratio * largest, screened.penalty.level), count)
     grid = check_grid(alphas)
-    solving = solve_path(problem, grid, settings, screened)
+    solving = solve_path(problem, grid, settings, screened, first)
     counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
     with blas_within_quota():
         points = list(progress_bar(settings.options.progress, "Path", **counted))

@@ -11,7 +11,8 @@ from maxdet.io.source import check_archive, reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE = (1, 2)  # 1 lacks correlation, missing and penalize_diagonal, which had their defaults
 _PARTS = ("data", "indices", "indptr")
 
 
@@ -35,7 +36,7 @@ def load_fields(source: str | Path) -> dict[str, Any]:
             if "maxdet" not in arrays:
                 raise InputError(f"{filename} is not an estimate saved by maxdet.")
             fields = dict(json.loads(arrays["maxdet"].tobytes()))
-            if (version := fields.pop("format_version")) != FORMAT_VERSION:
+            if (version := fields.pop("format_version")) not in _READABLE:
                 raise InputError(
                     f"{filename} has format version {version}: upgrade maxdet to read it."
                 )

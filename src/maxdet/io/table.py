@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array
@@ -27,6 +28,20 @@ class Reading:
 
 
 @dataclass(frozen=True)
+class Places(Sequence[str]):
+    """Labels such as "line 12", spelt out only when one is wanted."""
+
+    word: str
+    numbers: Array
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return f"{self.word} {self.numbers[index]}"
+
+
+@dataclass(frozen=True)
 class Table:
     """Samples by variables. `notes` say what was taken as header and labels, or left out."""
 
@@ -34,6 +49,7 @@ class Table:
     offered: Sequence[str] | range  # every variable in the file; numbers if they have no names
     kept: Array  # the places in `offered` of those in `values`
     notes: list[str]
+    sample_labels: Sequence[str] | None = None
 
     @property
     def variables(self) -> list[str | int]:

@@ -1,7 +1,7 @@
 """Replacing each variable by a score of its ranks. Ties get their mean rank."""
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from maxdet.problem.loading import count_rows, load
 from maxdet.problem.types import Values
@@ -19,7 +19,9 @@ def score_table(kind: str, count: int) -> Array:
     ranks = np.arange(2 * count + 1) / 2
     if kind == "spearman":
         return ranks - (count + 1) / 2
-    return np.asarray(special.ndtri(ranks / (count + 1)))
+    from scipy.special import ndtri  # slow to import, and no other fit needs it
+
+    return np.asarray(ndtri(ranks / (count + 1)))
 
 
 def scores(data: Values, kind: str, rows: Array | None = None) -> Values:

@@ -48,6 +48,9 @@ def threshold(
     standardize: bool = False,
     assume_centered: bool = False,
     precomputed: bool = False,
+    correlation: str = "pearson",
+    missing: str = "error",
+    penalize_diagonal: bool = False,
     **options: Unpack[OptionKeywords],
 ) -> Thresholded:
     """Soft-threshold the covariance of X, without ever holding it.
@@ -59,7 +62,8 @@ def threshold(
     X : array, memory map, sparse matrix, AnnData, or a pandas, polars or pyarrow table
         Samples by variables, of any real type and layout. The covariance divides by N.
     alpha : number or symmetric matrix
-        The threshold. A matrix is dense, or sparse on the prior; its diagonal is ignored.
+        The threshold. A matrix is dense, or sparse on the prior; its diagonal is ignored
+        without `penalize_diagonal`.
     n_edges : int
         Instead of alpha: keep this many pairs, or all that are not zero if those are fewer.
         Ties go to the earlier variables.
@@ -71,6 +75,15 @@ def threshold(
         Take the mean to be zero.
     precomputed : bool
         X is the covariance itself, dense or sparse.
+    correlation : {"pearson", "spearman", "normal_scores", "polychoric"}
+        "spearman" is 2 sin(πr/6) of the rank correlation r, and "normal_scores" the correlation of
+        Φ⁻¹(rank / (N + 1)). "polychoric" takes variables of 7 levels or fewer as ordinal, and is
+        limited to 5,000 variables. All three imply `standardize`.
+    missing : {"error", "drop", "pairwise"}
+        What NaN does. "drop" leaves out its row. "pairwise" correlates each pair over the rows
+        that have both, for up to 5,000 variables.
+    penalize_diagonal : bool
+        Add alpha, or the diagonal of a matrix alpha, to the variances.
 
     Other Parameters
     ----------------
@@ -88,8 +101,10 @@ def threshold(
         Run the tiles on this Dask cluster.
     """
     settings = Options.given_to(threshold, options)
-    covariance = covariance_of(X, precomputed, standardize, assume_centered)
+    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
     with blas_within_quota():
-        screened = screen(Problem.of(covariance, alpha, prior, n_edges), settings)
-    matrix = screened.soft_thresholded().to_matrix(covariance.variances)
+        screened = screen(
+            Problem.of(covariance, alpha, prior, n_edges, penalize_diagonal), settings
+        )
+    matrix = screened.soft_thresholded().to_matrix(screened.covariance.variances)
     return Thresholded(matrix, screened.penalty.alpha, screened.kernel)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdet.io.grid import Grid
+from maxdet.io.table import Places
 from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array
 
@@ -59,6 +60,15 @@ class Axis:
 
     def line(self, row: int) -> str:
         return f"row {row + 1}" if self.grid.lines is None else f"line {self.grid.lines[row]}"
+
+    def labels(self) -> Sequence[str]:
+        """Of the members that are still data: their names, or else their places in the file."""
+        members = self.remaining()
+        if self.names is not None:
+            return [self.names[k] or self.title(k) for k in members.tolist()]
+        if self.kind == "row" and self.grid.lines is not None:
+            return Places("line", self.grid.lines[members])
+        return Places(self.kind, members + 1)
 
     def offered(self) -> list[int]:
         """The members that are data, or would be but for a choice. Without names, so numbered."""

@@ -64,7 +64,8 @@ def table_of(grid: Grid, reading: Reading) -> Table:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     kept = np.searchsorted(offered, variables.remaining())
-    return Table(values, names, kept, [*grid.notes, *_report(columns), *_report(rows)])
+    notes = [*grid.notes, *_report(columns), *_report(rows)]
+    return Table(values, names, kept, notes, samples.labels())
 
 
 def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[int, str]]:
@@ -195,9 +196,10 @@ def _check_names(variables: Axis) -> None:
 
 
 def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[Values, list[str]]:
-    """Finite, and with no constant variable. Also the doubts about codes."""
+    """Finite unless gaps may stay, with no constant variable. Also the doubts about codes."""
     where = samples.grid.where
     rows, columns = (variables, samples) if reading.transpose else (samples, variables)
+    keeps_gaps = False
 
     def remaining() -> tuple[Values, Array, Array]:
         for axis in (variables, samples):
@@ -207,15 +209,16 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
         values = take(rows.grid.values, rows.remaining(), columns.remaining())
         values = gaps.without_codes(values, list(reading.na_values), where)
         values = values.T if reading.transpose else values
-        return values, *extremes(values)
+        return values, *(gaps.extremes_around_gaps(values) if keeps_gaps else extremes(values))
 
     values, low, high = remaining()
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
         gaps.refuse_text(rows, columns, reading)
-        if reading.missing != "drop" or reading.square:
+        if reading.missing is None or reading.square:
             raise gaps.missing_error(samples, variables, values, reading.square)
-        holed = samples.remaining()[gaps.find_missing(values)[1]]
-        samples.give(holed.tolist(), Role.LEFT_OUT, _INCOMPLETE)
+        if not (keeps_gaps := reading.missing == "pairwise"):
+            holed = samples.remaining()[gaps.find_missing(values)[1]]
+            samples.give(holed.tolist(), Role.LEFT_OUT, _INCOMPLETE)
         values, low, high = remaining()
     is_constant = (
         values.diagonal() == 0 if reading.square else (low == high) & (values.shape[0] > 1)
@@ -224,8 +227,8 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
         if not reading.drop_constant:
             more = f" (and {len(constant) - 1:,} more)" * (len(constant) > 1)
             raise InputError(
-                f"Column {variables.handles(constant[:1])[0]}{more} of {where} is constant: "
-                "--drop-constant leaves such columns out."
+                f"Column {variables.handles(constant[:1])[0]}{more} of {where} is "
+                f"constant{' or empty' * keeps_gaps}: --drop-constant leaves such columns out."
             )
         if is_constant.all():
             raise InputError(f"Every column of {where} is constant.")

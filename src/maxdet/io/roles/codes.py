@@ -44,6 +44,7 @@ def code_doubts(
 
 
 def _stands_apart(numbers: Array, code: float) -> bool:
+    numbers = numbers[np.isfinite(numbers)]
     count = np.count_nonzero(numbers == code)
     # A survey may have several codes side by side, such as 98 and 99.
     is_sibling = np.isin(numbers, _CODES) & (abs(numbers / code) > 0.7)

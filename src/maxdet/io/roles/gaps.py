@@ -76,6 +76,15 @@ def find_missing(values: Values) -> tuple[int, Array, int]:
     return int(counts.sum()), rows, int(np.isfinite(values[rows[0]]).argmin())
 
 
+def extremes_around_gaps(values: Values) -> tuple[Array, Array]:
+    """Each variable's least and greatest value. Both are zero if it has none."""
+    if isinstance(values, np.ndarray):
+        low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    else:
+        low, high = (end(axis=0).toarray().ravel() for end in (values.nanmin, values.nanmax))
+    return np.where(np.isnan(low), 0.0, low), np.where(np.isnan(high), 0.0, high)
+
+
 def missing_error(samples: Axis, variables: Axis, values: Values, square: bool) -> InputError:
     count, holed, first = find_missing(values)
     sample, variable = int(samples.remaining()[holed[0]]), int(variables.remaining()[first])
@@ -83,7 +92,10 @@ def missing_error(samples: Axis, variables: Axis, values: Values, square: bool) 
         place = _place(samples, variables, sample, variable)
     else:
         place = _place(variables, samples, variable, sample)
-    dropping = f"--missing drop leaves out {len(holed):,} of the {values.shape[0]:,} samples, and "
+    dropping = (
+        f"--missing drop leaves out {len(holed):,} of the {values.shape[0]:,} samples, "
+        "--missing pairwise correlates each pair over the samples that have both, and "
+    )
     return InputError(
         f"{samples.grid.where} has {count:,} missing or infinite value{'s' * (count > 1)}, the "
         f"first in {place}: {dropping * (not square)}--exclude leaves out a variable."

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from maxdet.problem.precomputed import Precomputed
-from maxdet.problem.problem import Covariance
 from maxdet.runtime.heap import release_freed_memory
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -63,7 +61,7 @@ def _correlations(problem: Subproblem, dtype: type) -> Array:
     s: Array = np.empty((n, n), dtype)
 
     def fill(tile: tuple[slice, slice]) -> None:
-        s[tile] = _between(covariance, variables[tile[0]], variables[tile[1]])
+        s[tile] = covariance.correlations_between(variables[tile[0]], variables[tile[1]])
         if tile[0] != tile[1]:
             s[tile[::-1]] = s[tile].T
 
@@ -72,18 +70,3 @@ def _correlations(problem: Subproblem, dtype: type) -> Array:
         list(thread_map(fill, [(a, b) for k, a in enumerate(pieces) for b in pieces[k:]]))
     release_freed_memory()
     return s
-
-
-def _between(covariance: Covariance, rows: Array, columns: Array) -> Array:
-    if isinstance(covariance, Precomputed):
-        block, variances = covariance.matrix[np.ix_(rows, columns)], covariance.raw_variances
-        block = block if isinstance(block, np.ndarray) else block.toarray()
-        return block * np.outer(variances[rows] ** -0.5, variances[columns] ** -0.5)
-    total = np.zeros((len(rows), len(columns)))
-    for span in spans(covariance.n_samples, _DEPTH):
-        a, b = (
-            covariance.centred(own, *span) * covariance.unit_scale[own, None]
-            for own in (rows, columns)
-        )
-        total += a @ b.T
-    return total

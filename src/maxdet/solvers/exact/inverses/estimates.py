@@ -43,9 +43,7 @@ class _Stored(NamedTuple):
 
     def block(self, rows: Array, columns: Array) -> Array:
         rows, columns = self.variables[rows], self.variables[columns]
-        variances = self.covariance.raw_variances
-        scale = np.outer(variances[rows] ** -0.5, variances[columns] ** -0.5)
-        return np.asarray(self.covariance.matrix[np.ix_(rows, columns)] * scale, np.float32)
+        return self.covariance.correlations_between(rows, columns).astype(np.float32)
 
 
 class _Products:
@@ -65,8 +63,5 @@ class _Products:
         count = self.samples.n_samples
         units = np.empty((len(self.variables), count), np.float32)
         for span in spans(len(units), 1 + _BLOCK_VALUES // count):
-            own = self.variables[slice(*span)]
-            units[slice(*span)] = (
-                self.samples.centred(own, 0, count) * self.samples.unit_scale[own, None]
-            )
+            units[slice(*span)] = self.samples.units(self.variables[slice(*span)], 0, count)
         return units

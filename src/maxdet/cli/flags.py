@@ -1,0 +1,15 @@
+"""The library's messages name its arguments; on the command line they have other names."""
+
+import re
+
+_FLAGS = {
+    r"\b(standardize|assume_centered)=True": lambda found: "--" + found[1].replace("_", "-"),
+    r'\b(method|correlation|missing)="(\w+)"': lambda found: f"--{found[1]} {found[2]}",
+    r"\bmax_iter=": lambda _: "--max-iter ",
+}
+
+
+def with_flags(message: str) -> str:
+    for keyword, flag in _FLAGS.items():
+        message = re.sub(keyword, flag, message)
+    return message
