@@ -233,6 +233,8 @@ class GraphicalLassoCV(_Estimator):
         The number of threads. By default, and if negative, all.
     tol, max_iter, verbose, assume_centered, standardize, prior, sparse_output, mode, enet_tol, eps
         As for `GraphicalLasso`.
+    correlation, missing, penalize_diagonal
+        Likewise.
 
     Attributes
     ----------
@@ -260,7 +262,12 @@ class GraphicalLassoCV(_Estimator):
         prior: Matrix | None = None,
         sparse_output: str | bool = "auto",
         cv_tol: float = 1e-4,
+        correlation: str = "pearson",
+        missing: str = "error",
+        penalize_diagonal: bool = False,
     ) -> None:
+        self.correlation, self.missing = correlation, missing
+        self.penalize_diagonal = penalize_diagonal
         self.alphas, self.n_refinements, self.cv, self.cv_tol = alphas, n_refinements, cv, cv_tol
         self.mode, self.enet_tol, self.eps, self.n_jobs = mode, enet_tol, eps, n_jobs
         self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
@@ -274,8 +281,10 @@ class GraphicalLassoCV(_Estimator):
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).splitter.split
         with use_threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else blas_within_quota():
-            names = ("standardize", "assume_centered", "prior", "max_iter")
+            names = ("standardize", "assume_centered", "correlation", "missing")
             options = {name: getattr(self, name) for name in names}
+            options |= {"prior": self.prior, "penalize_diagonal": self.penalize_diagonal}
+            options["max_iter"] = self.max_iter
             options |= {"tol": self._final_tol(), "progress": bool(self.verbose)}
             cv_tol = validation.check_number(self.cv_tol, "cv_tol", positive=True)
             request = Request.of(type(self), self._checked(X), 0.0, cv_tol, options)
@@ -289,7 +298,7 @@ class GraphicalLassoCV(_Estimator):
         self.cv_results_ |= {f"split{k}_test_score": own for k, own in enumerate(scores.T)}
         with np.errstate(invalid="ignore"):
             self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
-        return self._keep(request.problem.covariance, result)
+        return self._keep(source.observations, result)
 
     def _splitter(self) -> Any:
         try:

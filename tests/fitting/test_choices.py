@@ -127,6 +127,11 @@ def test_the_estimator():
     assert violation(model.precision_, c, 0.1) < 1e-7
     assert_allclose([model.location_, model.scale_], [gappy.mean(), gappy.std(ddof=0)])
     assert model.score(gappy) == pytest.approx(model.score(gappy.dropna()))
+    chosen = maxdet.GraphicalLassoCV(alphas=[0.9, 0.1, 0.01], cv=3, **choices).fit(gappy)
+    assert (
+        violation(chosen.precision_, c + (chosen.alpha_ - 0.1) * np.eye(12), chosen.alpha_) < 1e-7
+    )
+    assert_allclose(chosen.location_, model.location_)
 
 
 def test_the_command_line(here, capsys):
