@@ -1,3 +1,3 @@
-# Threads, the int8 kernel, the estimators, the command line and reading CSV.
+# Threads, the int8 kernel, the estimators, the command line, reading CSV, and ranks.
 equivalence: false
-measurements: [hardware, cross_validation, command_line, reading]
+measurements: [hardware, cross_validation, command_line, reading, correlations]

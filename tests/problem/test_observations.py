@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import seeds
 from scipy import sparse, stats
 
 from maxdet.problem.observations import Observations
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Problem
+from maxdet.problem.ranks import scores
 from maxdet.screening.options import Options
 from maxdet.screening.screen import screen
 
@@ -56,6 +60,17 @@ def test_a_resample_has_the_correlations_of_its_rows(table, layout, correlation)
         assert covariance.n_samples == len(values)
         assert matrix_of(covariance) == pytest.approx(expected(values, correlation), abs=1e-12)
     assert correlation != "pearson" or covariance.data is observations.values
+
+
+@given(seeds, st.integers(2, 70))
+def test_ranks_tell_apart_values_that_differ_in_their_last_bits(seed, count):
+    rng = np.random.default_rng(seed)
+    centres = rng.choice([-1e300, -1.0, -0.0, 0.0, 3.0, 1e300], (count, 9))
+    values = centres + np.spacing(centres) * rng.integers(-3, 4, centres.shape)
+    values[:, 0], values[:2, 0] = rng.standard_normal(count), (0.0, -0.0)
+    assert np.array_equal(
+        scores(values, "spearman") + (count + 1) / 2, stats.rankdata(values, axis=0)
+    )
 
 
 @pytest.mark.parametrize("kernel", ["int8", "float32"])

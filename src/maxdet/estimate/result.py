@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from maxdet.estimate.drawing.groups import Groups
+
 
 @public
 @dataclass(frozen=True, eq=False)
@@ -142,12 +144,21 @@ class GraphicalLassoResult:
         return network.to_networkx(self.precision, self.names)
 
     def plot_network(
-        self, ax: "Axes | None" = None, *, max_edges: int = 1000, max_labels: int = 250
+        self,
+        ax: "Axes | None" = None,
+        *,
+        max_edges: int = 1000,
+        max_labels: int = 250,
+        groups: "Groups" = "community",
     ) -> "Axes":
-        """Draw the strongest edges, naming the best connected variables. Return the axes."""
+        """Draw the strongest edges, naming the best connected variables. Return the axes.
+
+        `groups` colours the nodes: "community", a mapping from names to groups, a group for each
+        variable in order, or None. A label that would cover another is left out.
+        """
         from maxdet.estimate.plotting import plot_network
 
-        return plot_network(self.precision, self.names, ax, max_edges, max_labels)
+        return plot_network(self.precision, self.names, ax, max_edges, max_labels, groups)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
         """Draw where the precision is not zero. Return the Matplotlib axes."""

@@ -21,7 +21,9 @@ _FEWEST_SAMPLES = 5
 _DEPTH, _NAMED = 4096, 5
 
 
-def warn_of_outliers(covariance: Covariance, precision: sparse.csr_array) -> None:
+def warn_of_outliers(
+    covariance: Covariance, precision: sparse.csr_array, stacklevel: int = 4
+) -> None:
     """For Pearson's correlation of a whole table: not for any other, nor for a resample."""
     samples = getattr(covariance, "filled", covariance)
     if not isinstance(samples, Samples) or samples.correlation != "pearson":
@@ -39,7 +41,7 @@ def warn_of_outliers(covariance: Covariance, precision: sparse.csr_array) -> Non
             f"Single samples carry {carried.size} of the {edges.size} strongest edges: "
             f"{_listed(samples, carried)}. Without its sample, each of these correlations loses "
             'over half its size. Check them, or use ranks: correlation="normal_scores".',
-            stacklevel=4,
+            stacklevel=stacklevel,
         )
 
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import exact_result, screen_for_exact
+from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.observations import covariance_of
@@ -131,6 +132,8 @@ def graphical_lasso_path(
     counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
     with blas_within_quota():
         points = list(progress_bar(settings.options.progress, "Path", **counted))
+    if solved := [point.result for point in points if point.result]:
+        warn_of_outliers(covariance, solved[-1].precision, stacklevel=3)
     if failed := [point for point in points if point.status != "ok"]:
         warnings.warn(
             f"{len(failed)} of {len(points)} alphas were not solved, the first being "

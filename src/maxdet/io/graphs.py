@@ -50,12 +50,12 @@ def parse_edge_list(text: str, filename: Path, names: Sequence[Any] | None) -> s
     index = {str(name): k for k, name in enumerate(names or [])}
     ends: list[int] = []
     with reading(filename, "edge list"):
-        lines = _fields(text, index)
+        lines = numbered_fields(text, index)
     start, columns = _layout([fields for _, fields in lines[:_HEAD_LINES]], index)
     for number, fields in lines[start:]:
         if len(fields) <= max(columns) or not all(fields[k] for k in columns):
             raise InputError(f"Line {number} of {filename} does not hold two names.")
-        pair = [_name(fields[k], index) for k in columns]
+        pair = [known_name(fields[k], index) for k in columns]
         unknown = [name for name in pair if name not in index]
         if unknown and names is not None:
             hint = " (a header must read source,target)" * (number == lines[0][0])
@@ -71,13 +71,15 @@ def parse_edge_list(text: str, filename: Path, names: Sequence[Any] | None) -> s
     return validation.adjacency(edges, str(filename))
 
 
-def _name(field: str, known: dict[str, int]) -> str:
+def known_name(field: str, known: dict[str, int]) -> str:
     return field if field in known else unescape_cell(field)
 
 
 def _layout(rows: list[list[str]], known: dict[str, int]) -> tuple[int, Sequence[int]]:
     """How many rows are titles or a header, and which two columns hold the names."""
-    named = [[k for k, field in enumerate(row) if _name(field, known) in known] for row in rows]
+    named = [
+        [k for k, field in enumerate(row) if known_name(field, known) in known] for row in rows
+    ]
     for place, row in enumerate(rows):
         if len(named[place]) >= 2:
             break
@@ -100,7 +102,7 @@ def _layout(rows: list[list[str]], known: dict[str, int]) -> tuple[int, Sequence
     return start, always if is_clear else (0, 1)
 
 
-def _fields(text: str, known: dict[str, int]) -> list[tuple[int, list[str]]]:
+def numbered_fields(text: str, known: dict[str, int]) -> list[tuple[int, list[str]]]:
     """The numbered lines that are neither blank nor comments."""
     lines = io.StringIO(text, newline=None).readlines()
     if declared := declared_delimiter(lines[0] if lines else ""):

@@ -35,12 +35,15 @@ def scores(data: Values, kind: str, rows: Array | None = None) -> Values:
     require_memory(
         float(dtype.itemsize) * count * n, "Ranking the samples", "keep fewer variables or samples"
     )
-    out = np.empty((n, count), dtype)
+    out, mask = np.empty((n, count), dtype), (1 << count.bit_length()) - 1
 
     def rank(span: tuple[int, int]) -> None:
         block = np.empty((span[1] - span[0], count))
         load(data, 0, np.arange(*span), np.zeros(len(block)), block, rows=rows)
-        _score_lines(block, block.argsort(axis=1), table, out[slice(*span)])
+        block += 0.0  # minus zero becomes zero, with which it must tie
+        keys = _keys(block.view(np.int64), mask)
+        keys.sort(axis=1)  # over twice as fast as argsort
+        _score_lines(block, keys, mask, table, out[slice(*span)])
 
     width = max(_BLOCK_VALUES // count, _FEWEST_VARIABLES)
     list(thread_map(rank, spans(n, width), work=20.0 * count * n))
@@ -76,9 +79,45 @@ def score_in_order(
 
 
 @kernel
-def _score_lines(block: Array, orders: Array, table: Array, out: Array) -> None:
+def _keys(bits: Array, mask: int) -> Array:
+    """Integers in the order of the floats, with each sample's number in place of the last bits."""
+    keys = np.empty_like(bits)
+    for v in range(len(bits)):
+        for k in range(bits.shape[1]):
+            ordered = bits[v, k] ^ ((bits[v, k] >> 63) & 0x7FFF_FFFF_FFFF_FFFF)
+            keys[v, k] = (ordered & ~mask) | k
+    return keys
+
+
+@kernel
+def _score_lines(block: Array, keys: Array, mask: int, table: Array, out: Array) -> None:
+    order = np.empty(block.shape[1], np.int64)
     for v in range(len(block)):
-        score_in_order(block[v], orders[v], np.int64(0), table, out[v])
+        values, own, target, collisions = block[v], keys[v], out[v], 0
+        for k in range(1, len(own)):
+            collisions += (own[k] | mask) == (own[k - 1] | mask)
+        if not collisions:
+            for k in range(len(own)):
+                target[np.uint64(own[k] & mask)] = table[2 * k + 2]
+            continue
+        for k in range(len(own)):
+            order[k] = own[k] & mask
+        odd = _next_disorder(values, order, np.int64(1))
+        while odd < len(order):  # values that differ in those last bits alone
+            first = np.searchsorted(own, own[odd] & ~mask)
+            stop = np.searchsorted(own, own[odd] | mask, side="right")
+            run = order[first:stop].copy()
+            for place, source in enumerate(np.argsort(values[run])):
+                order[first + place] = run[source]
+            odd = _next_disorder(values, order, stop)
+        score_in_order(values, order, np.int64(0), table, target)
+
+
+@kernel
+def _next_disorder(values: Array, order: Array, k: np.int64) -> np.int64:
+    while k < len(order) and values[order[k - 1]] <= values[order[k]]:
+        k += 1
+    return k
 
 
 @kernel

@@ -31,6 +31,13 @@ def _cran(package: str, commit: str, file: str, sha256: str) -> tuple[Original]:
     return (_in(f"{_GITHUB}/cran/{package}/{commit}/data", file, sha256),)
 
 
+# For the tutorial alone. William Revelle's R package psych, by way of the Rdatasets collection.
+QUESTIONNAIRE = _in(
+    f"{_GITHUB}/vincentarelbundock/Rdatasets/1dcc2bf5f955cc1224a3e1307256e1fe86b68dae/csv/psych",
+    "bfi.csv",
+    "68ae71a96c2157b0c49b8d8f8ccaee1292f5e92adce9a3f202fdc7efac883dc9",
+)
+
 DATA_SETS = {
     "stock_returns": DataSet(
         _cran(

@@ -48,10 +48,14 @@ def original_files(name: str, settings: Record) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory() as folder:
         files = []
         for known in DATA_SETS[name].originals:
-            origin, check = partial(str, known.url), partial(_checked, known)
             files.append(Path(folder) / known.file)
-            files[-1].write_bytes(obtain(f"datasets/{known.file}", origin, check, settings))
+            files[-1].write_bytes(original_bytes(known, settings))
         yield files
+
+
+def original_bytes(known: Original, settings: Record) -> bytes:
+    origin, check = partial(str, known.url), partial(_checked, known)
+    return obtain(f"datasets/{known.file}", origin, check, settings)
 
 
 def _checked(known: Original, filename: Path) -> bytes:
