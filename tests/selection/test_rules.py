@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from oracles import covariance, random_samples, seeds, violation
+from oracles import covariance, public_data, random_samples, seeds, violation
 from r_oracle import needs_r, run_r
 from scipy import optimize, sparse, stats
 from sklearn.covariance import graphical_lasso as their_lasso
 from sklearn.model_selection import KFold
 
 import maxdet
-from maxdet.selection.stars import subsamples_of
+from maxdet.selection.stars import draw_subsamples
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:test_rules")
 DATA = random_samples(0, 120, 8) * np.linspace(1, 2, 8) + 3
@@ -156,7 +156,7 @@ def test_stars_against_pulsar_and_huge_on_their_subsamples():
     drawn, instability, chosen = run_r(code, ["drawn", "instability", "chosen"], x=data, grid=grid)
     options = {"standardize": True, "penalize_diagonal": True, "rough_tol": 1e-7}
     found = maxdet.select_alpha(data, "stars", grid, subsamples=drawn.astype(int) - 1, **options)
-    assert drawn.shape == (10, len(subsamples_of(None, 300, 2, 0)[0].rows))
+    assert drawn.shape == (10, len(draw_subsamples(300, 2, 0)[0].rows))
     # R's looser tolerance may move an edge in one subsample, which is worth 0.0012 at most.
     assert_allclose(found.table["instability"], instability.ravel(), atol=2.5e-3)
     assert found.alpha == grid[int(chosen.item()) - 1] and grid[-1] < found.alpha < grid[0]
@@ -181,3 +181,17 @@ def test_ebic_against_qgraph():
     assert np.median(np.abs(found.table["ebic"] - scores.ravel())) < 0.05
     x = found.result.precision.toarray()
     assert_allclose(np.eye(15) - x / np.sqrt(np.outer(*[x.diagonal()] * 2)), network, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "alpha", "edges", "partial"),
+    [("pearson", 0.0377295, 155, 0.5185), ("polychoric", 0.0281116, 181, 0.5703)],
+)
+def test_qgraphs_choices_for_the_questionnaire(shared, correlation, alpha, edges, partial):
+    items = public_data(shared, "bfi").loc[:, "A1":"O5"]
+    grid = qgraphs_grid(np.asarray(maxdet.correlation_matrix(items, correlation, "pairwise")))
+    options = {"correlation": correlation, "missing": "pairwise", "standardize": True}
+    found = maxdet.select_alpha(items, "ebic", grid, **options)
+    assert found.alpha == pytest.approx(alpha, rel=1e-4) and found.result.n_edges == edges
+    strongest = found.result.edges().set_index(["source", "target"])["partial_correlation"]
+    assert strongest["N1", "N2"] == pytest.approx(partial, abs=1e-4)

@@ -18,7 +18,7 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_within_quota
-from maxdet.selection.request import FitKeywords, Request
+from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
 from maxdet.selection.resampling.resample import Resample, Task
 from maxdet.selection.resampling.runner import Runner
 from maxdet.selection.tails import READING, Tails
@@ -58,7 +58,7 @@ def bootstrap_edges(
     *,
     level: float = 0.95,
     resamples: Sequence[Array] | Array | None = None,
-    rough_tol: float = 1e-4,
+    rough_tol: float = ROUGH_TOL,
     **fit_options: Unpack[FitKeywords],
 ) -> "pd.DataFrame":
     """Fit at one alpha to many resamples of the rows, drawn with replacement.
@@ -116,7 +116,7 @@ class Draws(NamedTuple):
         if given is not None:
             if not np.iterable(given) or len(listed := list(given)) < 2:
                 raise InputError("resamples must hold two lists of row numbers at least.")
-            return cls(len(listed), lambda number: np.atleast_1d(listed[number]), level)
+            return cls(len(listed), lambda number: request.own_rows(listed[number]), level)
         seed = validation.check_count(seed, "seed")
         return cls(
             validation.check_count(total, "n_resamples", 2),

@@ -8,6 +8,7 @@ import numpy as np
 
 from maxdet.fitting.fit import SMALL_PROBLEM
 from maxdet.problem import validation
+from maxdet.problem.gaps import unmasked
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.precomputed import Precomputed
@@ -15,6 +16,7 @@ from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
+from maxdet.selection.request import Request
 from maxdet.selection.resampling.resample import Resample, Source
 from maxdet.selection.resampling.walkers import Walkers
 from maxdet.selection.rule import Point, has_turned, noise_level
@@ -29,19 +31,21 @@ class Estimate(Protocol):
     def logdet(self) -> float: ...
 
 
-def folds_of(folds: Any, observations: Observations, **for_splitter: Any) -> list[Resample]:
+def folds_of(folds: Any, request: Request, **for_splitter: Any) -> list[Resample]:
     """From a count of consecutive folds, a scikit-learn splitter, or (training, test) pairs."""
-    count = observations.n_samples
-    if not np.iterable(folds) and not hasattr(folds, "split"):
-        if validation.check_count(folds, "folds", 2) > count:
+    count = request.source("Cross-validation").observations.n_samples
+    is_listed = np.iterable(folds)
+    if not is_listed and not hasattr(folds, "split"):
+        if validation.check_count(folds, "The number of folds", 2) > count:
             raise InputError(f"{count} samples cannot be split into {folds} folds.")
         rows = np.arange(count)
         return [Resample(np.delete(rows, test), test) for test in np.array_split(rows, folds)]
     try:
-        pairs = folds if np.iterable(folds) else folds.split(observations.values, **for_splitter)
-        found = [Resample(np.atleast_1d(training), np.atleast_1d(test)) for training, test in pairs]
+        table = validation.real_values(unmasked(request.table), "The data")
+        pairs = folds if is_listed else folds.split(table, **for_splitter)
+        found = [Resample(*map(request.own_rows, (training, test))) for training, test in pairs]
     except (TypeError, ValueError) as error:
-        if isinstance(error, TypeError) and not np.iterable(folds):
+        if isinstance(error, TypeError) and not is_listed:
             raise  # a keyword that the splitter does not take
         raise InputError(f"The samples cannot be split into folds: {error}") from None
     if not found:

@@ -38,6 +38,7 @@ class Ebic:
         self.path = RoughPath(request.problem, rough, least)
         self.refit, self.advance = refit, advance
         self.per_edge = math.log(count) + 4 * gamma * math.log(covariance.n)
+        self.variances = covariance.variances
         self.noise = noise_level(covariance.variances, count)
         self._refitted: tuple[np.ndarray, Rough] | None = None
 
@@ -67,7 +68,7 @@ class Ebic:
             status = "no_refit" if is_refit else status_of(error)
             return Point(alpha, status=status, message=str(error))
         score = self.n_samples * (scored.trace - scored.logdet) + rough.n_edges * self.per_edge
-        work = work_of(rough) * (1 + _FITS_PER_REFIT * self.refit)
+        work = work_of(rough, self.variances) * (1 + _FITS_PER_REFIT * self.refit)
         return Point(alpha, score, rough.n_edges, work)
 
     def _refit(self, rough: Rough) -> Rough:

@@ -14,6 +14,7 @@ from maxdet.runtime.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+SHOWN_EDGES, SELECTION_SIZE = 40, (7, 4.5)
 _SCORE, _CHOICE, _QUIET = "#0072b2", "#d55e00", "#888888"
 _LABELS = {
     "ebic": "EBIC (less is better)",
@@ -26,7 +27,7 @@ _NEEDED = ["source", "target", "partial_correlation", "lower", "upper", "frequen
 def plot_selection(
     table: "pd.DataFrame", title: str, threshold: float | None, axes: Axes | None
 ) -> Axes:
-    axes, score = _axes(axes, (7, 4.5)), table.columns[1]
+    axes, score = _axes(axes, SELECTION_SIZE), table.columns[1]
     chosen = table[table["chosen"]].iloc[0]
     shown = axes.plot(
         table["alpha"], table[score], ".-", color=_SCORE, label=score.replace("_", "-")
@@ -51,7 +52,9 @@ def plot_selection(
     return axes
 
 
-def plot_bootstrap(table: "pd.DataFrame", ax: Axes | None = None, *, max_edges: int = 40) -> Axes:
+def plot_bootstrap(
+    table: "pd.DataFrame", ax: Axes | None = None, *, max_edges: int = SHOWN_EDGES
+) -> Axes:
     """Draw the first rows of the table of `bootstrap_edges`. Return the Matplotlib axes.
 
     Each pair has its interval, a dot for the fit of all the samples, and its frequency.

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from inspect import signature
 from typing import Any
 
+import numpy as np
+
 from maxdet.fitting.fit import SMALL_PROBLEM
-from maxdet.problem import validation
+from maxdet.problem import gaps, validation
 from maxdet.problem.observations import Observations, covariance_of
 from maxdet.problem.problem import Problem
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.jit import Array
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.selection.resampling.resample import Source
 from maxdet.solvers.settings import MAX_ITER, Settings
@@ -32,6 +36,7 @@ class FitKeywords(OptionKeywords, total=False):
     path: str
 
 
+ROUGH_TOL = 1e-4  # it seldom moves an edge, and the last fit has its own
 _COVARIANCE = {
     "standardize": False,
     "assume_centered": False,
@@ -48,6 +53,7 @@ class Request:
     observations: Observations | None
     asked: Settings
     rough_tol: float
+    table: Data  # as it was given
 
     @classmethod
     def of(
@@ -71,7 +77,7 @@ class Request:
             covariance = observations.covariance()
         on_diagonal = given.get("penalize_diagonal", False)
         problem = Problem.of(covariance, alpha, given.get("prior"), penalize_diagonal=on_diagonal)
-        return cls(problem, observations, settings, rough_tol)
+        return cls(problem, observations, settings, rough_tol, X)
 
     @property
     def settings(self) -> Settings:
@@ -86,6 +92,23 @@ class Request:
             raise InputError(f"{what} needs samples, not a precomputed covariance.")
         rough = replace(self.asked, tol=self.rough_tol)
         return Source(self.observations, self.problem.penalty, rough)
+
+    def own_rows(self, given: Any) -> Array:
+        """Rows of the user's table as those of the observations, which may lack incomplete ones."""
+        rows, is_kept = np.atleast_1d(given), self._is_kept
+        if is_kept is None:
+            return rows
+        try:
+            return np.asarray((np.cumsum(is_kept) - 1)[rows][is_kept[rows]])
+        except IndexError as error:
+            raise InputError(f"A fold or a resample must name rows of the data: {error}.") from None
+
+    @cached_property
+    def _is_kept(self) -> Array | None:
+        if self.observations is None or self.observations.missing != "drop":
+            return None
+        values = validation.real_values(gaps.unmasked(self.table), "The data")
+        return ~gaps.incomplete_rows(values, None)
 
 
 def _refuse_unknown(function: Callable[..., object], given: Mapping[str, Any]) -> None:

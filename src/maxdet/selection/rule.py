@@ -10,8 +10,10 @@ from scipy.sparse.csgraph import connected_components
 from maxdet.fitting.fit import SMALL_PROBLEM
 from maxdet.fitting.rough import Rough
 from maxdet.runtime.errors import InfeasibleError, TooLargeError
+from maxdet.runtime.jit import Array
 
 _LARGEST_COMPONENT = 10_000  # variables; past this a fit's time grows with its edges alone
+_MOST_INFLATION = 10.0
 
 
 class Point(NamedTuple):
@@ -44,17 +46,23 @@ def status_of(error: InfeasibleError | TooLargeError) -> str:
     return "infeasible" if isinstance(error, InfeasibleError) else "too_large"
 
 
-def work_of(rough: Rough) -> float:
-    """The sum over the edges of the variables in their component, which a fit's time follows."""
+def work_of(rough: Rough, variances: Array) -> float:
+    """The sum over the edges of the variables in their component, which a fit's time follows.
+
+    In a large problem it is multiplied by the greatest variance inflation, C_ii X_ii: the better
+    a variable is predicted by the others, the more sweeps a solver needs.
+    """
     n = len(rough.diagonal)
     if n <= SMALL_PROBLEM:
         return float(n * rough.n_edges)
     component = connected_components(rough.edges.to_graph(n), directed=False)[1]
     sizes = np.minimum(np.bincount(component), _LARGEST_COMPONENT)
-    return float(sizes[component[rough.edges.rows]].sum())
+    inflation = min((variances * rough.diagonal).max(), _MOST_INFLATION)
+    # Whole tenths, so that rounding in the estimate seldom moves a decision.
+    return float(sizes[component[rough.edges.rows]].sum() * max(round(inflation, 1), 1))
 
 
-def noise_level(variances: np.ndarray, n_samples: int) -> float:
+def noise_level(variances: Array, n_samples: int) -> float:
     """About the largest covariance of a typical variable with others that it is independent of."""
     spread = math.log(n_samples) + 2 * math.log(len(variances))
     return float(np.median(variances)) * math.sqrt(spread / n_samples)

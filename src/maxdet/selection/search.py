@@ -16,9 +16,9 @@ STEPS = 20
 _SPAN = 0.05  # of the largest covariance: where the first steps end, as in `graphical_lasso_path`
 _FINEST_RATIO = 0.999
 _FLOOR = 1e-3  # of the largest covariance or a typical variance: a smaller alpha changes little
-# In the units of `work_of`. It is about four fits of 12,000 strongly coupled variables with
-# 130,000 edges, and grows by as much with every 25,000 variables.
-_BUDGET, _VARIABLES_PER_BUDGET = 3e9, 25_000
+# In the units of `work_of`, and as much again for every 25,000 variables. At 12,000 strongly
+# coupled variables that is about two fits with 130,000 edges.
+_BUDGET, _VARIABLES_PER_BUDGET = 2.5e9, 25_000
 _STEEPEST_GROWTH = 16.0  # that is expected of the work from one alpha to the next
 
 

@@ -20,10 +20,10 @@ from maxdet.runtime.threads import blas_within_quota
 from maxdet.selection.cross_validation import CrossValidation, folds_of
 from maxdet.selection.ebic import Ebic
 from maxdet.selection.notes import TITLES, explain
-from maxdet.selection.request import FitKeywords, Request
+from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
 from maxdet.selection.rule import Point, Rule
 from maxdet.selection.search import STEPS, Ladder, search_for
-from maxdet.selection.stars import Stars, subsamples_of
+from maxdet.selection.stars import Stars, draw_subsamples, given_subsamples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +90,7 @@ def select_alpha(
     threshold: float = 0.1,
     subsamples: Sequence[Array] | Array | None = None,
     effort: float = 1.0,
-    rough_tol: float = 1e-4,
+    rough_tol: float = ROUGH_TOL,
     **fit_options: Unpack[FitKeywords],
 ) -> AlphaSelection:
     """Choose alpha from the data, and fit the graphical lasso there.
@@ -141,10 +141,13 @@ def select_alpha(
                 rule = Ebic(request, least, n_samples, gamma, bool(refit), bar.update)
             elif by == "cv":
                 source = request.source("Cross-validation")
-                rule = CrossValidation(source, folds_of(folds, source.observations), bar.update)
+                rule = CrossValidation(source, folds_of(folds, request), bar.update)
             else:
                 source = request.source("StARS")
-                drawn = subsamples_of(subsamples, source.observations.n_samples, n_subsamples, seed)
+                if subsamples is None:
+                    drawn = draw_subsamples(source.observations.n_samples, n_subsamples, seed)
+                else:
+                    drawn = given_subsamples(subsamples, request)
                 rule = Stars(source, drawn, threshold, bar.update)
             search = search_for(rule, plan)
         columns = _columns(search.points, search.best, rule.column)

@@ -10,20 +10,21 @@ from maxdet.fitting.rough import Rough
 from maxdet.problem import validation
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
+from maxdet.selection.request import Request
 from maxdet.selection.resampling.resample import Resample, Source
 from maxdet.selection.resampling.walkers import Walkers
 from maxdet.selection.rule import Point
 from maxdet.selection.tally import Tally
 
 
-def subsamples_of(
-    given: Sequence[Array] | Array | None, n_samples: int, count: int, seed: int
-) -> list[Resample]:
-    """Those given, or `count` of 10 sqrt(N) samples, and at most 80% of them, without repeats."""
-    if given is not None:
-        if not np.iterable(given) or len(given := list(given)) < 2:
-            raise InputError("subsamples must hold two lists of row numbers at least.")
-        return [Resample(np.atleast_1d(rows)) for rows in given]
+def given_subsamples(given: Sequence[Array] | Array, request: Request) -> list[Resample]:
+    if not np.iterable(given) or len(given := list(given)) < 2:
+        raise InputError("subsamples must hold two lists of row numbers at least.")
+    return [Resample(request.own_rows(rows)) for rows in given]
+
+
+def draw_subsamples(n_samples: int, count: int, seed: int) -> list[Resample]:
+    """Each has 10 sqrt(N) samples without repeats, or 80% of them if N is 144 or less."""
     size = int(10 * math.sqrt(n_samples) if n_samples > 144 else 0.8 * n_samples)
     if size < 2:
         raise InputError(f"StARS needs three samples at least, and there are {n_samples}.")

@@ -62,7 +62,7 @@ def carry_out(source: Source, task: Task) -> Outcome:
             rough = path.at(alpha)
             outcome.readings.append(read(rough))
             outcome.edges.append(rough.n_edges)
-            outcome.work.append(work_of(rough))
+            outcome.work.append(work_of(rough, covariance.variances))
     except (InfeasibleError, TooLargeError) as error:
         return outcome._replace(status=status_of(error), message=str(error))
     except InputError as error:
