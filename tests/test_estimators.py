@@ -24,7 +24,12 @@ DATA, HELD_OUT = np.split(random_samples(0, 240, 15) + 1, [200])
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    "estimator", [maxdet.GraphicalLasso(), maxdet.GraphicalLassoCV(n_refinements=2)]
+    "estimator",
+    [
+        maxdet.GraphicalLasso(),
+        maxdet.GraphicalLassoCV(n_refinements=2),
+        maxdet.GraphicalLassoSelect(alphas=[0.5, 0.1]),
+    ],
 )
 def test_scikit_learns_checks(estimator):
     assert sum(check["status"] == "passed" for check in check_estimator(estimator)) > 30
@@ -163,3 +168,22 @@ def test_sparse_samples_give_the_dense_ones_fit(kind):
     ours, expected = kind().fit(stored := sparse.csr_matrix(counts)), kind().fit(counts)
     assert_allclose(ours.precision_, expected.precision_, atol=1e-6)
     assert ours.score(stored) == pytest.approx(expected.score(counts))
+
+
+@pytest.mark.parametrize("by", ["ebic", "cv", "stars"])
+def test_the_selecting_estimator_is_the_function(by):
+    options = {"n_subsamples": 4, "seed": 3, "folds": 3, "gamma": 0.25, "standardize": True}
+    model = pickle.loads(pickle.dumps(maxdet.GraphicalLassoSelect(by, **options).fit(DATA)))
+    assert model.selection_.table.equals(maxdet.select_alpha(DATA, by, **options).table)
+    plain = maxdet.GraphicalLasso(model.alpha_, standardize=True).fit(DATA)
+    assert model.score(HELD_OUT) == pytest.approx(plain.score(HELD_OUT))
+
+
+@pytest.mark.filterwarnings("ignore:The chosen alpha")
+def test_groups_belong_to_the_rows_as_given_when_some_are_dropped():
+    gappy, groups = DATA.copy(), np.arange(200) // 7 % 3
+    gappy[(lost := np.arange(3, 200, 9)), 2] = np.nan
+    model = maxdet.GraphicalLassoCV(alphas=[0.1, 0.05], cv=GroupKFold(3), missing="drop")
+    found = model.fit(gappy, groups=groups).cv_results_["mean_test_score"]
+    model.fit(np.delete(DATA, lost, 0), groups=np.delete(groups, lost))
+    assert_allclose(found, model.cv_results_["mean_test_score"])

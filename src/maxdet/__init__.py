@@ -10,7 +10,7 @@ from maxdet.runtime.names import OLD_MODULES, answer_to_old_names
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
     from maxdet.estimate.result import GraphicalLassoResult
-    from maxdet.estimators import GraphicalLasso, GraphicalLassoCV
+    from maxdet.estimators import GraphicalLasso, GraphicalLassoCV, GraphicalLassoSelect
     from maxdet.fitting.compiling import warm_up
     from maxdet.fitting.correlations import correlation_matrix
     from maxdet.fitting.lasso import graphical_lasso, optimality_residual
@@ -35,6 +35,7 @@ __all__ = [
     "GraphicalLassoCV",
     "GraphicalLassoPath",
     "GraphicalLassoResult",
+    "GraphicalLassoSelect",
     "InfeasibleError",
     "InputError",
     "NewtonStep",
@@ -65,6 +66,7 @@ _HOMES = {
     "GraphicalLassoCV": "estimators",
     "GraphicalLassoPath": "fitting.path",
     "GraphicalLassoResult": "estimate.result",
+    "GraphicalLassoSelect": "estimators",
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
