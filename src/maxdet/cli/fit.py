@@ -2,38 +2,39 @@
 
 from argparse import Namespace
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
 import maxdet
+from maxdet.cli import selecting
 from maxdet.cli.console import console
 from maxdet.cli.inputs import load_inputs
+from maxdet.cli.pictures import PICTURES, save_picture
 from maxdet.estimate.writers import SUFFIXES, check_names, check_target, write_precision
 from maxdet.problem.frames import names_of
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
-from maxdet.runtime.files import atomic_file
 
 NOT_CONVERGED = 3
-_PICTURES = (".png", ".pdf", ".svg")
 _CONNECTING = 10  # seconds
 
 
 def fit(arguments: Namespace) -> int:
     _check_outputs(arguments, arguments.prior)
-    _check_selection(arguments)
+    selecting.check(arguments)
     with console(arguments) as say, ExitStack() as stack:
         data, prior = load_inputs(arguments, say)
         check_names(arguments.out, names_of(data))
         client = arguments.scheduler and stack.enter_context(_connect(arguments.scheduler))
-        result = _estimate(arguments, data, prior, client or None)
+        options = _fit_options(arguments, prior, client or None)
+        result = (selecting.select if arguments.select else _at_one_alpha)(arguments, data, options)
+        more = arguments.bootstrap and selecting.bootstrap(arguments, data, options, result, say)
         # Whatever may still fail comes before the output is replaced.
         summary = "" if arguments.quiet else _summary(result)
         _plot(arguments.plot, result.precision, result.names)
         if arguments.out.lower().endswith(".npz"):
             result.save(arguments.out)
         else:
-            write_precision(arguments.out, result.precision, result.names)
+            write_precision(arguments.out, result.precision, result.names, more)
         say(summary)
     return 0 if result.converged else NOT_CONVERGED
 
@@ -60,18 +61,7 @@ def _check_outputs(arguments: Namespace, *other_inputs: str | None) -> None:
     if arguments.out != "-":
         check_target(arguments.out, SUFFIXES, arguments.data, *other_inputs)
     if arguments.plot is not None:
-        check_target(arguments.plot, _PICTURES)
-
-
-def _check_selection(arguments: Namespace) -> None:
-    if arguments.select and arguments.start:
-        raise InputError("--start works with --alpha or --n-edges, not with --select.")
-    if arguments.select and arguments.method != "exact":
-        raise InputError("--select works with --method exact only.")
-    if arguments.select == "cv" and arguments.covariance:
-        raise InputError("--select cv needs samples: for a covariance, use --select ebic.")
-    if arguments.select == "ebic" and arguments.covariance and arguments.n_samples is None:
-        raise InputError("--select ebic on a covariance needs --n-samples.")
+        check_target(arguments.plot, PICTURES)
 
 
 def _connect(address: str) -> Any:
@@ -85,9 +75,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}.") from None
 
 
-def _estimate(
-    arguments: Namespace, data: Any, prior: Any, client: Any
-) -> "maxdet.GraphicalLassoResult":
+def _fit_options(arguments: Namespace, prior: Any, client: Any) -> dict[str, Any]:
     shared = ("standardize", "assume_centered", "tol", "max_iter", "kernel", "checkpoint")
     settings = {key: getattr(arguments, key) for key in shared} | {"prior": prior, "client": client}
     settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
@@ -96,9 +84,12 @@ def _estimate(
         settings["missing"] = arguments.missing or "error"
     settings["progress"] = False if arguments.quiet else None
     settings["precomputed"] = arguments.covariance
-    if arguments.select:
-        ebic = {"gamma": arguments.gamma, "n_samples": arguments.n_samples}
-        return maxdet.select_alpha(data, arguments.select, **ebic, **settings).result
+    return settings
+
+
+def _at_one_alpha(
+    arguments: Namespace, data: Any, settings: dict[str, Any]
+) -> "maxdet.GraphicalLassoResult":
     choice = {"n_edges": arguments.n_edges, "method": arguments.method}
     choice["start"] = arguments.start and maxdet.GraphicalLassoResult.load(arguments.start)
     return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
@@ -106,14 +97,9 @@ def _estimate(
 
 def _plot(target: str | None, precision: Any, names: Names) -> None:
     if target is not None:
-        from matplotlib.figure import Figure
-
         from maxdet.estimate.plotting import plot_network
 
-        figure = Figure(figsize=(9, 9), layout="constrained")
-        plot_network(precision, names, figure.add_subplot())
-        with atomic_file(target) as filename:
-            figure.savefig(filename, dpi=130, format=Path(target).suffix[1:].lower())
+        save_picture(target, (9, 9), lambda axes: plot_network(precision, names, axes))
 
 
 def _summary(result: "maxdet.GraphicalLassoResult") -> str:

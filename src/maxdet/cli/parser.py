@@ -9,6 +9,7 @@ _FIT_EXAMPLES = """examples:
   maxdet fit returns.csv --standardize --alpha 0.4 --out edges.csv --plot network.png
   maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.csv
   maxdet fit survey.xlsx --exclude group 'note_*' --na-values 99 --missing drop --alpha 0.1 --out -
+  maxdet fit items.csv --correlation polychoric --select ebic --bootstrap 1000 --out edges.csv
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
@@ -72,7 +73,9 @@ def _fit(parser: Any) -> None:
     )
     penalty.add_argument("--alpha", type=float, metavar="A")
     penalty.add_argument("--n-edges", type=int, metavar="K", help="the alpha that keeps K pairs")
-    penalty.add_argument("--select", choices=["cv", "ebic"], help="choose alpha from the data")
+    penalty.add_argument(
+        "--select", choices=["cv", "ebic", "stars"], help="choose alpha from the data"
+    )
 
     model = parser.add_argument_group("model").add_argument
     model("--standardize", action="store_true", help="use correlations")
@@ -88,8 +91,7 @@ def _fit(parser: Any) -> None:
     model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
     model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
     model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
-    model("--gamma", type=float, default=0.5, help="EBIC's weight on size (default: 0.5)")
-    model("--n-samples", type=int, metavar="N", help="for EBIC on a covariance")
+    _selection(parser)
 
     table, either = (
         parser.add_argument_group("reading").add_argument,
@@ -115,10 +117,28 @@ def _fit(parser: Any) -> None:
 
     screening = parser.add_argument_group("large problems").add_argument
     screening("--memory-limit", type=float, metavar="GB", help="working memory")
-    screening("--checkpoint", metavar="FOLDER", help="keep finished tiles, and resume from them")
-    screening("--scheduler", metavar="ADDRESS", help="screen on this Dask cluster")
+    screening("--checkpoint", metavar="FOLDER", help="keep finished work, and resume from it")
+    screening("--scheduler", metavar="ADDRESS", help="screen and resample on this Dask cluster")
     screening("--kernel", default="auto", help="auto, int8, float32 or float64")
     _shared(parser)
+
+
+def _selection(parser: Any) -> None:
+    add = parser.add_argument_group("with --select").add_argument
+    add("--alphas", type=float, nargs="+", metavar="A", help="try these alphas, and no others")
+    add("--effort", type=float, metavar="X", help="search X times as long before giving up")
+    add("--gamma", type=float, default=0.5, help="ebic: the weight on size (default: 0.5)")
+    add("--refit", action="store_true", default=None, help="ebic: score unshrunken estimates")
+    add("--n-samples", type=int, metavar="N", help="ebic: the samples behind a covariance")
+    add("--folds", type=int, metavar="K", help="cv: consecutive folds (default: 5)")
+    add("--n-subsamples", type=int, metavar="K", help="stars: subsamples (default: 20)")
+    add("--threshold", type=float, metavar="T", help="stars: the most instability (default: 0.1)")
+    add("--select-plot", metavar="FILE", help="draw the score against alpha")
+
+    add = parser.add_argument_group("stability").add_argument
+    add("--bootstrap", type=int, metavar="B", help="add each edge's interval over B resamples")
+    add("--bootstrap-plot", metavar="FILE", help="draw the strongest edges' intervals")
+    add("--seed", type=int, default=0, help="fixes subsamples and resamples (default: 0)")
 
 
 def _shared(parser: Any) -> None:

@@ -15,6 +15,7 @@ from maxdet.io.text import escape_cell
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
+from maxdet.runtime.jit import Array
 
 SUFFIXES = (".csv", ".tsv", ".mtx", ".npz", ".graphml")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -41,12 +42,18 @@ def check_names(target: str, names: Names) -> None:
             raise InputError(f"GraphML cannot hold the control character in the name {name!r}.")
 
 
-def write_precision(target: str, precision: sparse.csr_array, names: Names) -> None:
-    """The suffix picks the format; "-" writes CSV to standard output."""
+def write_precision(
+    target: str, precision: sparse.csr_array, names: Names, more: dict[str, Array] | None = None
+) -> None:
+    """The suffix picks the format; "-" writes CSV to standard output.
+
+    `more` holds further columns of a list of edges, in the order of `edge_columns`.
+    """
+    more = more or {}
     if target == "-":
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
-        _write_edges(sys.stdout, precision, names, ",")
+        _write_edges(sys.stdout, precision, names, ",", more)
         return
     with atomic_file(target) as filename, filename.open("wb") as file:
         match Path(target).suffix.lower():
@@ -59,16 +66,23 @@ def write_precision(target: str, precision: sparse.csr_array, names: Names) -> N
             case ".graphml":
                 from networkx import write_graphml
 
-                write_graphml(to_networkx(precision, names), file)
+                graph = to_networkx(precision, names)
+                for name, column in more.items():
+                    for *edge, value in zip(
+                        *edge_columns(precision, names)[:2], column, strict=True
+                    ):
+                        graph.edges[edge][name] = float(value)
+                write_graphml(graph, file)
             case suffix:
                 with filename.open("w", encoding="utf-8", newline="") as text:
-                    _write_edges(text, precision, names, "\t" if suffix == ".tsv" else ",")
+                    _write_edges(text, precision, names, "\t" if suffix == ".tsv" else ",", more)
 
 
-def _write_edges(file: TextIO, precision: sparse.csr_array, names: Names, delimiter: str) -> None:
+def _write_edges(
+    file: TextIO, precision: sparse.csr_array, names: Names, delimiter: str, more: dict[str, Array]
+) -> None:
     safe = None if names is None else [escape_cell(str(name)) for name in names]
     writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(EDGE_COLUMNS)
-    writer.writerows(
-        zip(*(column.tolist() for column in edge_columns(precision, safe)), strict=True)
-    )
+    writer.writerow([*EDGE_COLUMNS, *more])
+    columns = [*edge_columns(precision, safe), *more.values()]
+    writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
