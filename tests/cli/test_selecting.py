@@ -1,4 +1,4 @@
-"""--select and --bootstrap."""
+"""--select, --bootstrap and --groups."""
 
 import io
 
@@ -54,6 +54,15 @@ def test_a_bootstrap_adds_columns_and_a_caution(fit, here):
     assert stored == pytest.approx(list(edges["upper"]))
 
 
+def test_a_file_of_groups_colours_the_plot(fit, here):
+    (here / "groups.csv").write_text("item;trait\nv0;Calm\nv1;Calm\nv2;Open\nw;Absent\n")
+    status, _, err = fit("--alpha 0.01 --out x.csv --plot x.svg --groups groups.csv")
+    assert status == 0 and "no group to 5 of the 8 variables, such as 'v3'" in err
+    picture = (here / "x.svg").read_text()
+    assert all(key in picture for key in ("Calm (2)", "Open (1)", "others (5)"))
+    assert "is an input" in fit("--alpha 0.1 --out groups.csv --plot x.svg --groups groups.csv")[2]
+
+
 def test_advice_names_flags(fit):
     err = fit("--select ebic --gamma 100 --quiet --out x.csv")[2]
     assert "no edges" in err and "Try --refit, --gamma 0, or --select stars." in err
@@ -74,6 +83,8 @@ def test_advice_names_flags(fit):
         ("--alpha 0.1 --bootstrap 5 --method mdmc", "exact only"),
         ("--alpha 0.1 --bootstrap 5 --out x.npz", ".graphml"),
         ("--alpha 0.1 --bootstrap-plot x.png", "needs --bootstrap"),
+        ("--alpha 0.1 --groups data.csv", "--groups needs --plot."),
+        ("--alpha 0.1 --groups absent.csv --plot x.png", "absent.csv"),
     ],
 )
 def test_bad_flags_get_one_line_and_write_nothing(fit, here, flags, cause):

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import maxdet
@@ -19,10 +20,12 @@ _CONNECTING = 10  # seconds
 
 
 def fit(arguments: Namespace) -> int:
-    _check_outputs(arguments, arguments.prior)
+    _check_outputs(arguments, arguments.prior, arguments.groups)
+    if arguments.groups is not None and arguments.plot is None:
+        raise InputError("--groups needs --plot.")
     selecting.check(arguments)
     with console(arguments) as say, ExitStack() as stack:
-        data, prior = load_inputs(arguments, say)
+        data, prior, groups = load_inputs(arguments, say)
         check_names(arguments.out, names_of(data))
         client = arguments.scheduler and stack.enter_context(_connect(arguments.scheduler))
         options = _fit_options(arguments, prior, client or None)
@@ -30,7 +33,7 @@ def fit(arguments: Namespace) -> int:
         more = arguments.bootstrap and selecting.bootstrap(arguments, data, options, result, say)
         # Whatever may still fail comes before the output is replaced.
         summary = "" if arguments.quiet else _summary(result)
-        _plot(arguments.plot, result.precision, result.names)
+        _plot(arguments.plot, result.precision, result.names, groups)
         if arguments.out.lower().endswith(".npz"):
             result.save(arguments.out)
         else:
@@ -95,11 +98,14 @@ def _at_one_alpha(
     return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
 
 
-def _plot(target: str | None, precision: Any, names: Names) -> None:
+def _plot(
+    target: str | None, precision: Any, names: Names, groups: dict[str, str] | None = None
+) -> None:
     if target is not None:
         from maxdet.estimate.plotting import plot_network
 
-        save_picture(target, (9, 9), lambda axes: plot_network(precision, names, axes))
+        draw = partial(plot_network, precision, names, groups=groups or "community")
+        save_picture(target, (9, 9), draw)
 
 
 def _summary(result: "maxdet.GraphicalLassoResult") -> str:

@@ -121,6 +121,11 @@ def _fit(parser: Any) -> None:
     screening("--scheduler", metavar="ADDRESS", help="screen and resample on this Dask cluster")
     screening("--kernel", default="auto", help="auto, int8, float32 or float64")
     _shared(parser)
+    parser.add_argument(
+        "--groups",
+        metavar="FILE",
+        help="colour --plot by this list of variables and their groups (default: by community)",
+    )
 
 
 def _selection(parser: Any) -> None:
