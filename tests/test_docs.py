@@ -1,5 +1,6 @@
 """The documentation's code runs, its links lead somewhere, and its figures are the records'."""
 
+import gzip
 import re
 import shlex
 
@@ -17,7 +18,7 @@ def run_code(page):
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.S):
         if language == "python":
             exec(code, namespace)
-        for line in code.splitlines():
+        for line in code.replace("\\\n", "").splitlines():
             if line.startswith("maxdet fit"):
                 assert main(shlex.split(line, comments=True)[1:]) == 0
     return namespace
@@ -28,12 +29,26 @@ def test_the_readme(here):
     assert (here / "edges.csv").exists()
 
 
-@pytest.mark.filterwarnings("ignore:The chosen alpha")
+@pytest.mark.parametrize("page", ["correlations.md", "selection.md"])
+def test_the_examples(here, page):
+    names = run_code(ROOT / "docs" / page)
+    result = names["chosen"].result if "chosen" in names else names["result"]
+    assert result.converged and result.n_edges
+
+
 def test_the_tutorial(here, shared, monkeypatch):
-    monkeypatch.setenv("MAXDET_MIRROR", str(shared / "mirror"))
-    names = run_code(ROOT / "docs/tutorial.md")
-    assert names["result"].n_edges == 797 and (here / "stocks.png").exists()
+    (originals := here / "mirror/datasets").mkdir(parents=True)
+    (originals / "stockdata.rda").symlink_to(shared / "mirror/datasets/stockdata.rda")
+    (originals / "bfi.csv").write_bytes(gzip.decompress((shared / "data/bfi.csv.gz").read_bytes()))
+    monkeypatch.setenv("MAXDET_MIRROR", str(originals.parent))
+    with pytest.warns(UserWarning, match="carry 7 of the 20 strongest edges: row 611"):
+        names = run_code(ROOT / "docs/tutorial.md")
     assert list(names["returns"]) == list(public_data(shared, "stock_prices"))
+    assert names["result"].n_edges == 741 and round(names["chosen"].alpha, 2) == 0.39
+    assert list(names["result"].edges().iloc[0, :2]) == ["DHI", "PHM"]
+    edges = (here / "edges.csv").read_text().splitlines()[1:]
+    assert len(edges) == 185 and edges[0].startswith("N1,N2,")
+    assert (here / "stocks.png").exists() and (here / "questionnaire.png").exists()
 
 
 def test_the_readmes_figures_are_the_reference_runs():

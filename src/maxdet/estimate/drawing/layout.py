@@ -40,7 +40,9 @@ def _component(graph: nx.Graph) -> Array:
         return np.array([[0.0, 0.0], [1.4, 0.0]])
     if n <= _EXACT_LAYOUT:
         lengths = nx.to_scipy_sparse_array(graph, range(n))
-        lengths.data = (lengths.data / lengths.data.max() + 0.02) ** -0.5
+        # Where most pairs are joined, only the strengths can set the groups apart.
+        power = 1.0 if nx.density(graph) > 0.5 else 0.5
+        lengths.data = (lengths.data / lengths.data.max() + 0.02) ** -power
         places = _least_stress(shortest_path(lengths.toarray(), directed=False))
     else:
         found = nx.spring_layout(graph, seed=0)
