@@ -64,7 +64,10 @@ def test_a_file_of_groups(tmp_path):
     expected = {"a": "Health Care", "b": "a"}
     assert read("Sectors\nname;sector\na;Health Care\nb;a\nz;Energy\n") == expected
     assert read(',name,sector\n0,a,"Health Care"\n1,b,a\n') == expected
+    assert read("Health\u00a0Care,a\na,b\n,c\n") == expected
+    assert read("name,label,Group\na,x,Health Care\nb,y,a\nc,z,\n") == expected
     for text, message in (
+        ("a,\nb,\n", "No line"),
         ("x,1\n", "No line"),
         ("a,1\na,2\n", "Line 2 .* second group"),
         ("a Health Care\nb Energy\n", "different numbers of columns"),

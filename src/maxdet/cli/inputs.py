@@ -43,7 +43,7 @@ def _groups(
     from maxdet.io.groups import read_groups
 
     groups = read_groups(filename, variables)
-    if others := [name for name in map(str, variables) if not groups.get(name)]:
+    if others := [name for name in map(str, variables) if name not in groups]:
         say(
             f"{filename} gives no group to {len(others):,} of the {len(variables):,} variables, "
             f"such as {others[0][:80]!r}. They are drawn in grey."
