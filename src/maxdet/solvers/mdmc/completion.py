@@ -7,21 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from maxdet.chordal.embedding import ChordalEmbedding, embed
-from maxdet.chordal.supernodes import Supernodes, find_supernodes
-from maxdet.chordal.tree import clique_tree
+from maxdet.chordal.embedding import embed
+from maxdet.chordal.supernodes import find_supernodes
 from maxdet.problem import validation
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.types import Matrix
 from maxdet.runtime.errors import ConvergenceWarning
 from maxdet.runtime.jit import Array
-from maxdet.runtime.memory import require_memory
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import suitable_blas_threads
 from maxdet.solvers.conjugate_gradients import dot
 from maxdet.solvers.mdmc.dual_newton import DualNewton, NewtonStep
 from maxdet.solvers.mdmc.dual_problem import ChordalDualPoint, DualProblem
 from maxdet.solvers.mdmc.feasibility import feasible_start
+from maxdet.solvers.mdmc.room import tree_that_fits
 from maxdet.solvers.settings import MAX_ITER
 
 
@@ -111,8 +110,7 @@ def complete_pairs(
         pairs = pairs.take(pairs.values != 0)
     embedding = embed(pairs.to_graph(len(variances)), ordering)
     supernodes = find_supernodes(embedding, padded=embedding.n_fill > 0)
-    _require_room(embedding, supernodes)
-    tree, n_fill = clique_tree(embedding.graph, supernodes), embedding.n_fill
+    tree, n_fill = tree_that_fits(embedding, supernodes), embedding.n_fill
     del embedding
     problem = DualProblem(tree, variances, pairs)
 
@@ -140,18 +138,6 @@ def complete_pairs(
     del point
     precision = pairs.with_values(edges).scaled(problem.scale).to_matrix(diagonal)
     return Completion(precision, not failure, gap, feas, logdet, trace - logdet, n_fill, history)
-
-
-def _require_room(embedding: ChordalEmbedding, supernodes: Supernodes) -> None:
-    values = 7 * supernodes.n_values + 3.0 * supernodes.widest**2
-    if embedding.n_fill:  # the CG vectors, and two points at once in the line search
-        values += 6 * supernodes.n_values + 2 * supernodes.n_separator_values
-    require_memory(
-        8 * values,
-        f"The chordal embedding, with {embedding.n_fill:,} fill edges and a clique of "
-        f"{embedding.largest_clique:,} variables,",
-        "keep fewer edges (a larger alpha, or a prior), or try another ordering",
-    )
 
 
 def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:

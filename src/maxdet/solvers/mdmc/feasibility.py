@@ -34,24 +34,24 @@ def feasible_start(
     while (point := problem.evaluate(y)) is None:
         problem.shift *= 2
     problem.shift *= 1.5  # away from the boundary, where Newton's method is slow
-    point = problem.evaluate(y) or point
+    newton = DualNewton(problem.evaluate, problem.evaluate(y) or point, history)
+    del point  # there is room for two points, and the line search needs both
     suspicion = None
     while problem.shift:
-        newton = DualNewton(problem.evaluate, point, history)
         failure = newton.run(_SINGULAR, max_iter, centre_only=True)
         if not failure and _ceiling(problem, newton.point) <= _NEARLY_SINGULAR:
             # X is a ray only if it stays definite without its fill, which takes a true optimum.
             newton.run(0.1 * _SINGULAR, min(max_iter, len(history) + _POLISHING_STEPS))
-        point = newton.point
-        if proof := _refutation(problem, point, _SINGULAR):
+        if proof := _refutation(problem, newton.point, _SINGULAR):
             raise proof
-        suspicion = _refutation(problem, point, _NEARLY_SINGULAR) or suspicion
-        if failure or (lowered := _lower_shift(problem, point.y)) is None:
+        suspicion = _refutation(problem, newton.point, _NEARLY_SINGULAR) or suspicion
+        if failure or (lowered := _lower_shift(problem, newton.point.y)) is None:
             if suspicion:
                 raise suspicion
-            return point, f"no feasible start was found ({failure or 'the shift is stuck'})"
-        point = lowered
-    return point, None
+            return newton.point, f"no feasible start was found ({failure or 'the shift is stuck'})"
+        newton.point = lowered
+        del lowered
+    return newton.point, None
 
 
 def _lower_shift(problem: DualProblem, y: Array) -> ChordalDualPoint | None:
