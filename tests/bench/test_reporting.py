@@ -6,24 +6,17 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import ROOT
-from scipy import stats
+from made_up import make_suite
+from oracles import ROOT, covariance, objective, random_samples
+from scipy import optimize, stats
 
-from maxdet.bench.reporting import outputs, statistics
+import maxdet
+from maxdet.bench.reporting import claims, outputs, statistics
 from maxdet.bench.reporting.compare import compare
-from maxdet.bench.storage import write_json
+from maxdet.bench.reporting.runs import load_runs
 from maxdet.bench.suite import Suite
 
 HOSTILE = "=<script>document.title='run'</script>|$\\x{_%"
-
-
-def make_suite(folder, rows):
-    suite, names = Suite(folder), [f"run{k}" for k in range(len(rows))]
-    plan = {"settings": {"suite": "made-up", "equivalence": False}, "runs": dict.fromkeys(names)}
-    write_json(suite.plan_file, plan)
-    for name, row in zip(names, rows, strict=True):
-        write_json(suite.record(name), {"status": "ok", "seed": 0, "versions": {}} | row)
-    return suite
 
 
 def banded(method, n, seconds, **more):
@@ -60,9 +53,105 @@ def test_fits_leave_out_time_outs_and_claims_follow_their_rules(tmp_path):
     fits = pd.read_csv(tmp_path / "regressions.csv")
     assert list(fits["exponent"]) == [1.5, 2] and list(fits["points"]) == [3, 3]
     verdicts = pd.read_csv(tmp_path / "claims.csv", index_col="claim")["verdict"]
-    assert verdicts["Banded: exponent of Newton-CG"] == verdicts["Banded: gap"] == "not reproduced"
+    assert verdicts["Banded: exponent of Newton-CG"] == "not reproduced"
+    assert verdicts["Banded: gap"] == "agrees to rounding"
     assert verdicts["Banded: exponent of QUIC"] == verdicts["Banded: feas"] == "reproduced"
-    assert verdicts["Banded: n = 200,000"] == verdicts["Graphs: m"] == "not testable here"
+    assert "Banded: n = 200,000" not in verdicts and "Graphs: m" not in verdicts
+
+
+def graph(name, n, method, seconds, **more):
+    identity = {"study": "graphs", "instance": name, "problem": "GL", "source": "suitesparse"}
+    return identity | {"method": method, "n": n, "seconds": seconds} | more
+
+
+def judged(folder, rows):
+    table = outputs.tables_of(make_suite(folder, rows))["claims"]
+    return {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
+
+
+@pytest.mark.parametrize(
+    ("method", "exponent", "noise", "verdict"),
+    [
+        ("mdmc", 1.64, 1.05, claims.YES),
+        ("mdmc", 1.0, 1.05, claims.YES),
+        ("mdmc", 1.64, 3.0, claims.UNSURE),
+        ("mdmc", 2.2, 3.0, claims.UNSURE),
+        ("mdmc", 2.2, 1.05, claims.NO),
+        ("quic", 2.46, 1.05, claims.YES),
+        ("quic", 2.13, 3.0, claims.UNSURE),
+        ("quic", 1.9, 1.05, claims.NO),
+    ],
+)
+def test_an_exponent_is_judged_by_its_interval(tmp_path, method, exponent, noise, verdict):
+    sizes = [1000, 2000, 4000, 8000, 16000]
+    rows = [graph(f"g{n}", n, method, n**exponent * noise ** (k % 2)) for k, n in enumerate(sizes)]
+    rows += [graph("tiny", 30, method, 1e9), graph("made", 999, method, 1.0, source="generated")]
+    (claim,) = judged(tmp_path, rows).values()
+    assert claim["verdict"] == verdict and claim["ours"].startswith(f"{exponent:.2f} (")
+    assert claim["judged on"] == "5 real graphs (none the paper's), n = 1,000 to 16,000"
+
+
+def test_a_narrow_range_of_sizes_decides_no_exponent(tmp_path):
+    (claim,) = judged(tmp_path, [banded("quic", n, n**5.0) for n in (1000, 1200, 1400)]).values()
+    assert claim["verdict"] == claims.UNSURE and "too close" in claim["ours"]
+
+
+def test_graphs_that_could_not_be_had_give_no_table_beside_the_papers(tmp_path):
+    suite = make_suite(tmp_path, [graph("cryg10000", None, "mdmc", None, status="unavailable")])
+    assert set(outputs.tables_of(suite)) & {"table1_paper", "claims"} == set()
+
+
+def test_a_gap_beyond_rounding_is_not_reproduced_and_generated_graphs_are_named(tmp_path):
+    found = judged(tmp_path, [graph("made", 900, "mdmc", 1.0, gap=2e-15, source="generated")])
+    assert found["Graphs: gap"]["verdict"] == claims.NO
+    assert found["Graphs: gap"]["judged on"] == "1 generated graph, n = 900"
+
+
+def test_diff_gap_is_relative_to_the_objectives_terms(tmp_path):
+    c = covariance(samples := random_samples(0, 200, 30))
+    x, near = (
+        maxdet.graphical_lasso(samples, 0.05, method=method, tol=1e-9).precision.toarray()
+        for method in ("exact", "mdmc")
+    )
+    optimum, logdet = objective(x, c, 0.05), np.linalg.slogdet(x)[1]
+    expected = (objective(near, c, 0.05) - optimum) / (abs(optimum + logdet) + abs(logdet))
+    rows = [graph("g", 30, "exact", 1.0, objective=optimum)]
+    rows += [graph("g", 30, "mdmc", 1.0, objective=objective(near, c, 0.05))]
+    runs = load_runs(make_suite(tmp_path, rows))
+    (excess,) = statistics.objective_excess(runs, "mdmc", statistics.OPTIMAL)["excess"]
+    assert excess == pytest.approx(expected, rel=1e-6) and expected > 1e-6
+
+
+@pytest.mark.parametrize(("excess", "column"), [(15.0, claims.YES), (40.0, claims.NO)])
+def test_the_papers_table_and_its_text_are_separate_claims(tmp_path, excess, column):
+    rows = [graph("cryg10000", 10_000, "quic", 200.0, objective=1e4)]
+    rows += [graph("cryg10000", 10_000, "mdmc", 2.0, objective=1e4 + excess)]
+    rows += [graph("epb1", 14_734, "quic", 400.0), graph("epb1", 14_734, "mdmc", 1.0)]
+    found = judged(tmp_path, rows)
+    assert found["Graphs: diff. gap"]["verdict"] == column
+    assert found["Graphs: difference of objectives"]["verdict"] == claims.NO
+    assert found["Graphs: speed-up over QUIC"]["ours"] == "mean 250, geometric mean 200"
+
+
+def test_a_fit_with_two_causes_agrees_with_scipy():
+    rng = np.random.default_rng(0)
+    logs = rng.uniform(0, 3, (2, 12))
+    y = 1 + 1.5 * logs[0] + 0.5 * logs[1] + rng.normal(0, 0.2, 12)
+    best, spread = optimize.curve_fit(lambda x, c, a, b: c + a * x[0] + b * x[1], logs, y)
+    for k, exponent in enumerate(statistics.fit_powers(np.exp(y), *np.exp(logs)).exponents, 1):
+        expected = stats.t.interval(0.95, 9, best[k], spread[k, k] ** 0.5)
+        assert exponent[1:] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_suite_writes_no_empty_table_or_figure(tmp_path):
+    for stale in ("table1.md", "claims.csv", "figures/figure1a.png"):
+        (tmp_path / stale).parent.mkdir(exist_ok=True)
+        (tmp_path / stale).touch()
+    case = {"study": "data", "instance": "genes", "problem": "GL", "alpha": 0.5, "n": 9}
+    outputs.rebuild(make_suite(tmp_path, [case | {"method": "exact", "seconds": 1.0}]))
+    written = {file.name for file in tmp_path.rglob("*.*") if file.suffix != ".json"}
+    assert written == {"runs.csv", "data.csv", "data.md", "data.tex", "report.html"}
+    assert "Figures" not in (tmp_path / "report.html").read_text()
 
 
 def test_a_table_states_the_seeds_and_the_time_limits(tmp_path):
@@ -78,6 +167,7 @@ def hostile(tmp_path_factory):
     case = {"study": "graphs", "instance": HOSTILE, "problem": "GL", "n": 10, "m": 5, "alpha": 0.1}
     times = {"mdmc": (2.0, 101.0), "quic": (50.0, 100.0), HOSTILE: (1.0, 100.0)}
     rows = [case | {"method": m, "seconds": s, "objective": f} for m, (s, f) in times.items()]
+    rows += [row | {"instance": "other", "n": 20} for row in rows]
     outputs.rebuild(suite := make_suite(tmp_path_factory.mktemp("hostile"), rows))
     return suite.folder
 

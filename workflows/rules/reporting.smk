@@ -4,8 +4,8 @@ rule regressions:
         bench.file("plan.json"),
         bench.pending_records,
     output:
-        bench.file("runs.csv"),
-        bench.file("regressions.csv"),
+        [bench.file("runs.csv")] if bench.plan["runs"] and not bench.settings["only"] else [],
+        touch(bench.file("work/regressions.done")),
     log:
         bench.file("logs/regressions.log"),
     resources:
@@ -21,8 +21,8 @@ rule tables:
         rules.regressions.output,
         bench.pending_equivalence,
     output:
-        multiext(bench.file("table1"), ".csv", ".md", ".tex"),
-        bench.file("claims.csv"),
+        bench.table1(),
+        touch(bench.file("work/tables.done")),
     log:
         bench.file("logs/tables.log"),
     resources:
@@ -33,13 +33,12 @@ rule tables:
 
 
 rule plots:
-    """Figures 1a and 1b, and the others."""
+    """Those of Figures 1a, 1b and the others that have something to show."""
     input:
         rules.regressions.output,
         bench.pending_equivalence,
     output:
-        multiext(str(bench.suite.figures / "figure1a"), ".pdf", ".png"),
-        multiext(str(bench.suite.figures / "figure1b"), ".pdf", ".png"),
+        touch(bench.file("work/plots.done")),
     log:
         bench.file("logs/plots.log"),
     resources:

@@ -50,9 +50,22 @@ class Suite:
     def record(self, run: str) -> Path:
         return self.folder / "records" / f"{run}.json"
 
+    def runs(self) -> dict[str, Record]:
+        """The records of the planned runs that have been made."""
+        return self._made(self.plan["runs"])
+
     def measurements(self) -> dict[str, Record]:
-        """The records of the planned measurements that have been made."""
-        planned = self.plan.get("measurements", {})
+        return self._made(self.plan.get("measurements", {}))
+
+    def records(self) -> dict[str, Record]:
+        return self.runs() | self.measurements()
+
+    def pending(self) -> list[str]:
+        """The planned runs and measurements that have no record."""
+        planned = [*self.plan["runs"], *self.plan.get("measurements", {})]
+        return [name for name in planned if not self.record(name).exists()]
+
+    def _made(self, planned: Record) -> dict[str, Record]:
         return {
             name: read_json(self.record(name)) for name in planned if self.record(name).exists()
         }
@@ -89,6 +102,8 @@ class Suite:
         stopped = record.get("stopped_by") or record["status"]
         if stopped == "skipped" and run.get("after"):
             return not self.record(run["after"]).exists()
+        if stopped == "skipped":  # it may since have ceased to wait for another run
+            return bool(record["message"].startswith("It timed out"))
         if stopped == "timeout":
             return bool(run["time_limit"] > record["time_limit"])
         if stopped == "memory":

@@ -4,7 +4,8 @@ import csv
 import io
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 from maxdet.io.text import escape_cell
@@ -19,6 +20,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
 }
+_OWN_RESULT = ("Newton-CG sec", "exact sec", "sec", "status")
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 
@@ -37,6 +39,22 @@ class Table:
     header: list[str]
     rows: list[list[str]]
 
+    def only(self, columns: list[str]) -> "Table":
+        """Those of these columns that the table has."""
+        kept = [self.header.index(name) for name in columns if name in self.header]
+        header, *rows = ([row[k] for k in kept] for row in [self.header, *self.rows])
+        return replace(self, header=header, rows=rows)
+
+    def without_blank_columns(self) -> "Table":
+        filled = [any(row[k] for row in self.rows) for k in range(len(self.header))]
+        return self.only(list(compress(self.header, filled)))
+
+    def without_unavailable_rows(self) -> "Table":
+        """Those with a time of ours stay, even if a peer could not be had."""
+        ours = [k for k, name in enumerate(self.header) if name in _OWN_RESULT]
+        rows = [row for row in self.rows if all(row[k] != "unavailable" for k in ours)]
+        return replace(self, rows=rows)
+
     def to_csv(self) -> str:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(
@@ -46,12 +64,17 @@ class Table:
         return text.getvalue()
 
     def to_markdown(self) -> str:
-        def line(row: list[str]) -> str:
-            cells = (re.sub(r"([\\`*_\[\]<>|&~$!])", r"\\\1", _one_line(cell)) for cell in row)
-            return f"| {' | '.join(cells)} |\n"
+        return f"# {self.title}\n\n{markdown_text(self.caption)}\n\n{self.markdown_rows()}"
 
-        body = map(line, [self.header, ["---"] * len(self.header), *self.rows])
-        return f"# {self.title}\n\n{self.caption}\n\n{''.join(body)}"
+    def markdown_rows(self) -> str:
+        rows = [self.header, ["---"] * len(self.header), *self.rows]
+        return "".join(f"| {' | '.join(map(markdown_text, row))} |\n" for row in rows)
+
+    def to_text(self) -> str:
+        """In aligned columns, for a terminal."""
+        rows = [list(map(printable, row)) for row in [self.header, *self.rows]]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
     def to_latex(self) -> str:
         def line(row: list[str]) -> str:
@@ -62,6 +85,17 @@ class Table:
             f"\\begin{{tabular}}{{{'l' * len(self.header)}}}\n\\hline\n{line(self.header)}\\hline\n"
             f"{''.join(map(line, self.rows))}\\hline\n\\end{{tabular}}\n"
         )
+
+
+def markdown_text(text: str) -> str:
+    """An underscore between letters or digits is no mark-up, and is left readable."""
+    marks = r"[\\`*\[\]<>|&~$!]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])"
+    return re.sub(marks, r"\\\g<0>", _one_line(text))
+
+
+def printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else "?" for c in _one_line(text))
 
 
 def _one_line(cell: str) -> str:

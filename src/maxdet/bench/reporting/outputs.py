@@ -1,22 +1,25 @@
 """The stages that turn records into tables, figures and the report. They solve nothing."""
 
 import base64
-import shutil
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
 
-from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.claims import claims_table
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.runs import COLUMNS, load_runs, summarise
+from maxdet.bench.reporting.scaling import regressions
 from maxdet.bench.reporting.tables import make_tables, measurements_table
 from maxdet.bench.root import workflow_root
-from maxdet.bench.storage import read_json, write_json
+from maxdet.bench.storage import read_json
 from maxdet.bench.suite import Suite
 from maxdet.runtime.files import atomic_file, write_text
 
-_FIGURES = {
+FIGURES = {
     "figure1a": "Figure 1a. Time against size on banded matrices. Lines fit finished runs only.",
     "figure1b": "Figure 1b. Time against size on graphs, without a prior and with one.",
     "accuracy": "Accuracy against time, as each tolerance is tightened. The line is the target, "
@@ -24,68 +27,73 @@ _FIGURES = {
     "cg_steps": "The paper bounds the CG steps of a Newton step independently of n.",
     "equivalence": "Thresholding against the graphical lasso on small instances, as alpha falls.",
 }
-_STUDY_OF = {"figure1a": "banded", "figure1b": "graphs"}
-_OPTIONAL_TABLES = (
-    "table1_paper",
-    "exponents",
-    "speed_ups",
-    "banded",
-    "recovery",
-    "data",
-    "screening",
-    "measurements",
+_TABLES = (
+    *("claims", "table1", "table1_paper", "exponents", "speed_ups"),
+    *("banded", "recovery", "data", "screening", "measurements"),
 )
 
 
 def write_regressions(suite: Suite) -> None:
     runs = load_runs(suite)
-    fits = statistics.regressions(summarise(runs))
+    fits = regressions(summarise(runs))
     for name, frame, spec in (("runs", runs[COLUMNS], ".15g"), ("regressions", fits, ".6g")):
         rows = [
             [cell if isinstance(cell, str) else number(cell, spec) for cell in row]
             for row in frame.itertuples(index=False)
         ]
-        write_text(suite.folder / f"{name}.csv", Table(name, "", "", list(frame), rows).to_csv())
+        if rows:
+            write_text(
+                suite.folder / f"{name}.csv", Table(name, "", "", list(frame), rows).to_csv()
+            )
+        else:
+            (suite.folder / f"{name}.csv").unlink(missing_ok=True)
 
 
 def write_tables(suite: Suite) -> None:
-    for name in _OPTIONAL_TABLES:
-        for stale in suite.folder.glob(f"{name}.*"):
-            stale.unlink()
-    for table in _tables(suite):
-        forms = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
-        for suffix, text in forms.items():
-            write_text(suite.folder / f"{table.name}.{suffix}", text)
+    tables = tables_of(suite)
+    for name in _TABLES:
+        for suffix, form in (
+            ("csv", Table.to_csv),
+            ("md", Table.to_markdown),
+            ("tex", Table.to_latex),
+        ):
+            if name in tables:
+                write_text(suite.folder / f"{name}.{suffix}", form(tables[name]))
+            else:
+                (suite.folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def write_plots(suite: Suite) -> None:
+    draw_figures([suite], suite.figures, ("png", "pdf"))
+
+
+def draw_figures(suites: list[Suite], folder: Path, suffixes: tuple[str, ...]) -> None:
     from maxdet.bench.reporting.plots import make_figures
 
-    figures = make_figures(summarise(load_runs(suite)), _equivalence(suite))
-    suite.figures.mkdir(parents=True, exist_ok=True)
-    for name in _FIGURES:
-        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-            target = suite.figures / f"{name}.{suffix}"
-            if name not in figures:
-                target.unlink(missing_ok=True)
-                continue
-            with atomic_file(target) as filename:
-                figures[name].savefig(filename, dpi=110, metadata=metadata)
+    figures = make_figures(summarise(load_runs(*suites)), _equivalence(suites))
+    undated: dict[str, Any] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+    for name, suffix in itertools.product(FIGURES, suffixes):
+        target = folder / f"{name}.{suffix}"
+        if name not in figures:
+            target.unlink(missing_ok=True)
+            continue
+        folder.mkdir(parents=True, exist_ok=True)
+        with atomic_file(target) as filename:
+            figures[name].savefig(filename, dpi=110, metadata=undated[suffix])
 
 
 def write_report(suite: Suite) -> None:
     runs = load_runs(suite)
-    blank = [name for name, study in _STUDY_OF.items() if study not in set(runs["study"])]
     pictures = [
         (caption, base64.b64encode(filename.read_bytes()).decode())
-        for name, caption in _FIGURES.items()
-        if name not in blank and (filename := suite.figures / f"{name}.png").exists()
+        for name, caption in FIGURES.items()
+        if (filename := suite.figures / f"{name}.png").exists()
     ]
     troubled = runs.dropna(subset="message").groupby(["status", "message"], sort=False)
     template = (workflow_root() / "workflows" / "report" / "report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         suite=suite.settings["suite"],
-        tables=_tables(suite),
+        tables=list(tables_of(suite).values()),
         pictures=pictures,
         statuses=runs["status"].value_counts().to_dict(),
         messages=[(*key, group["method"].unique()) for key, group in troubled],
@@ -99,29 +107,20 @@ def rebuild(suite: Suite) -> None:
         stage(suite)
 
 
-def publish(suite: Suite) -> None:
-    """Copy the records to results/reference, without local paths, and build the rest there."""
-    target = Suite(suite.folder.parent / "reference" / suite.folder.name)
-    settings = suite.settings | {"mirror": None, "cache": ".cache", "scheduler": None}
-    write_json(target.plan_file, suite.plan | {"settings": settings})
-    shutil.rmtree(target.folder / "records", ignore_errors=True)
-    extras = (suite.folder / name for name in ("equivalence.json", "compilation.json"))
-    for filename in [*map(suite.record, [*suite.plan["runs"], *suite.measurements()]), *extras]:
-        if filename.exists():
-            write_json(target.folder / filename.relative_to(suite.folder), read_json(filename))
-    rebuild(target)
+def tables_of(*suites: Suite) -> dict[str, Table]:
+    """The tables that have rows, from the records of these suites together."""
+    summary = summarise(runs := load_runs(*suites))
+    made = [record for suite in suites for record in suite.measurements().values()]
+    claims = claims_table(runs, summary, _equivalence(suites))
+    tables = [claims, *make_tables(runs, summary), measurements_table(made)]
+    return {table.name: table for table in tables if table.rows}
 
 
-def _tables(suite: Suite) -> list[Table]:
-    summary, made = summarise(runs := load_runs(suite)), suite.measurements()
-    tables = [claims_table(runs, summary, _equivalence(suite)), *make_tables(runs, summary)]
-    return tables + [measurements_table(list(made.values()))] * bool(made)
-
-
-def _equivalence(suite: Suite) -> pd.DataFrame:
-    filename = suite.folder / "equivalence.json"
-    if suite.settings["equivalence"] and filename.exists():
-        return pd.DataFrame(read_json(filename)["rows"])
+def _equivalence(suites: Sequence[Suite]) -> pd.DataFrame:
+    for suite in suites:
+        filename = suite.folder / "equivalence.json"
+        if suite.settings["equivalence"] and filename.exists():
+            return pd.DataFrame(read_json(filename)["rows"])
     return pd.DataFrame(columns=["conditions_hold", "kept", "differing"], dtype=bool)
 
 

@@ -8,6 +8,8 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from maxdet.bench.reporting.runs import of_the_paper
+from maxdet.bench.reporting.scaling import fitted_points
 from maxdet.bench.reporting.statistics import power_law
 from maxdet.io.text import escape_label
 
@@ -16,21 +18,25 @@ _SPARE_COLOURS = ("#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c564b", "#7f7f7
 
 
 def make_figures(summary: pd.DataFrame, equivalence: pd.DataFrame) -> dict[str, Figure]:
-    """Figures 1a and 1b, and every other figure that has something to show."""
+    """Every figure that has something to show."""
     others = sorted(set(summary["method"]) - set(_COLOURS))
     colours = _COLOURS | {m: _SPARE_COLOURS[k % len(_SPARE_COLOURS)] for k, m in enumerate(others)}
     summary = summary.assign(colour=summary["method"].map(colours))
     banded, graphs, data = (summary[summary["study"] == s] for s in ("banded", "graphs", "data"))
-    figures = {
-        "figure1a": _scaling(banded, ["MDMC"], "Case study 1: banded"),
-        "figure1b": _scaling(graphs, ["GL", "RGL"], "Case study 2: graphs"),
-    }
+    figures = {}
+    for name, study, title in (
+        ("figure1a", banded, "1: banded"),
+        ("figure1b", graphs, "2: graphs"),
+    ):
+        growing = study[study["status"] == "ok"].groupby("problem", sort=False)["n"].nunique() > 1
+        if growing.any():
+            figures[name] = _scaling(study, list(growing.index[growing]), f"Case study {title}")
     if data["residual"].count():
         figures["accuracy"] = _accuracy(
             data[data["residual"].notna() | (data["status"] == "timeout")]
         )
     iterated = summary[(summary["method"] == "mdmc") & (summary["newton_steps"] > 0)]
-    if len(iterated := iterated[iterated["study"] != "data"]):
+    if len(iterated := iterated[iterated["study"] != "data"]) > 1:
         figures["cg_steps"] = _cg_steps(iterated)
     if len(equivalence):
         figures["equivalence"] = _equivalence(equivalence)
@@ -61,26 +67,28 @@ def _scaling(summary: pd.DataFrame, problems: list[str], title: str) -> Figure:
     figure, panels = _panels(len(problems), sharey=True)
     for axes, problem in zip(panels, problems, strict=True):
         axes.set(title=f"{title}, {problem}", xlabel="variables n", ylabel="seconds")
-        for method, own in summary[summary["problem"] == problem].groupby("method", sort=False):
+        shown = summary[summary["problem"] == problem]
+        for method, own in shown.groupby("method", sort=False):
             _timings(axes, escape_label(method), own)
-        if axes.has_data():
-            axes.set(xscale="log", yscale="log")
-            _plain_ticks(axes.xaxis)
-            # Below the axes, where none of its markers can be taken for a run.
-            axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
-        else:
-            axes.text(0.5, 0.5, "no finished runs", ha="center", transform=axes.transAxes)
+        if len(papers := of_the_paper(shown[shown["status"] == "ok"])):
+            ring = {"fillstyle": "none", "markersize": 11, "markeredgewidth": 0.6}
+            axes.plot(papers["n"], papers["seconds"], "ko", label="the paper's graphs", **ring)
+        axes.set(xscale="log", yscale="log")
+        _plain_ticks(axes.xaxis)
+        # Below the axes, where none of its markers can be taken for a run.
+        axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2)
     return figure
 
 
 def _timings(axes: Any, method: str, own: pd.DataFrame) -> None:
     colour, done = own["colour"].iloc[0], own[own["status"] == "ok"]
     if len(done):
-        exponent, factor = power_law(done["n"], done["seconds"])
+        fitted = fitted_points(own)
+        exponent, factor = power_law(fitted["n"], fitted["seconds"])
         spread = [done["seconds"] - done["fastest"], done["slowest"] - done["seconds"]]
         label = method if math.isnan(factor) else f"{method}: exponent {exponent:.2f}"
         axes.errorbar(done["n"], done["seconds"], spread, fmt="o", color=colour, label=label)
-        ends = np.array([done["n"].min(), done["n"].max()])
+        ends = np.array([fitted["n"].min(), fitted["n"].max()])
         axes.plot(ends, factor * ends**exponent.value, color=colour, linewidth=1)
     unfitted = (
         ("timeout", "time_limit", "^", "time-out"),

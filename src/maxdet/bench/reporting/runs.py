@@ -1,10 +1,12 @@
 """A suite's records as a table, and their summary over seeds."""
 
+from collections.abc import Iterator
 from importlib import resources
+from typing import Any
 
 import pandas as pd
 
-from maxdet.bench.storage import read_json
+from maxdet.bench.reporting.formats import number
 from maxdet.bench.suite import Suite
 
 # In the data study one data set is solved at several alphas; elsewhere alpha follows the seed.
@@ -20,16 +22,13 @@ _NUMBERS = (
     *("edge_sum", "extra_mb", "target", "threads", "time_limit"),
 )
 COLUMNS = [*_TEXT[:5], *_NUMBERS, *_TEXT[5:]]
+MEDIANS = "Times are medians over the seeds, in seconds, from samples in memory to the estimate."
 _BEST_FIRST = ["ok", "not_converged", "timeout", "memory", "error", "skipped", "unavailable"]
 
 
-def load_runs(suite: Suite) -> pd.DataFrame:
+def load_runs(*suites: Suite) -> pd.DataFrame:
     """The records of the planned runs, in the order of the config."""
-    records = [
-        read_json(filename)
-        for filename in map(suite.record, suite.plan["runs"])
-        if filename.exists()
-    ]
+    records = [record for suite in suites for record in suite.runs().values()]
     runs = pd.DataFrame(records, columns=[*COLUMNS, "attempts", "versions", "ram_gb"])
     runs = runs.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_TEXT, object))
     return runs.assign(given_alpha=runs["alpha"].where(runs["study"] == "data", 0.0))
@@ -47,6 +46,49 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
         spread = {"fastest": group["seconds"].min(), "slowest": group["seconds"].max()}
         rows.append(row | spread | {"seeds": len(group)})
     return pd.DataFrame(rows, columns=[*runs.columns, "fastest", "slowest", "seeds"])
+
+
+def cases(summary: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
+    """Each case, with its runs by method."""
+    for case, group in summary.groupby(CASE, sort=False):
+        yield case, {run.method: run for run in group.itertuples()}
+
+
+def spread(run: Any) -> str:
+    return f"{number(run.fastest)} to {number(run.slowest)}" if run.fastest < run.slowest else ""
+
+
+def conditions(summary: pd.DataFrame) -> str:
+    """Each method's number of seeds and its time limit, which an override can change."""
+
+    def span(values: pd.Series) -> str:
+        return " to ".join(dict.fromkeys(map(number, (values.min(), values.max()))))
+
+    tried = summary[summary["status"] != "unavailable"].dropna(subset="time_limit")
+    methods = [
+        f"{method} {span(own['seeds'])}, {span(own['time_limit'])} s"
+        for method, own in tried.groupby("method", sort=False)
+    ]
+    return f" Seeds and time limit: {'; '.join(methods)}." if methods else ""
+
+
+def describe(rows: pd.DataFrame) -> str:
+    """What these runs were made on, such as "5 real graphs (2 the paper's), n = 500 to 9,000"."""
+    rows = rows.drop_duplicates("instance")
+    sizes = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in (rows["n"].min(), rows["n"].max())))
+    count, generated = len(rows), int((rows["source"] == "generated").sum())
+    papers, noun = len(of_the_paper(rows)), "graph" + "s" * (count > 1)
+    if (rows["study"] == "banded").all():
+        what = f"{count} banded {'matrices' if count > 1 else 'matrix'}"
+    elif papers == count:
+        what = f"{count} of the paper's graphs"
+    elif generated:
+        what = (
+            f"{generated} generated{f' and {count - generated} real' * (generated < count)} {noun}"
+        )
+    else:
+        what = f"{count} real {noun} ({papers or 'none'} the paper's)"
+    return f"{what}, n = {sizes}"
 
 
 def paper_table() -> pd.DataFrame:

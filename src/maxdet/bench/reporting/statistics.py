@@ -12,6 +12,7 @@ from maxdet.bench.reporting.runs import CASE
 OURS = ("mdmc", "exact")
 # Ours too, and so never the fastest peer.
 VARIANTS = ("released", "exact_one_thread", "exact_dense", "exact_chordal")
+OPTIMAL = ("quic", "exact")  # they solve the graphical lasso itself
 
 
 class Interval(NamedTuple):
@@ -32,16 +33,31 @@ def _around(value: float, error: float, freedom: int) -> Interval:
     return Interval(value, value - reach, value + reach)
 
 
+class PowerFit(NamedTuple):
+    exponents: list[Interval]
+    factor: float = math.nan
+    scatter: float = math.nan  # the standard deviation about the fit, as a factor
+
+
+def fit_powers(values: Any, *causes: Any) -> PowerFit:
+    """Least squares for value = factor × cause₁^a × cause₂^b ..., on logarithms."""
+    y = np.log(np.asarray(values, float))
+    design = np.column_stack([np.ones(len(y)), *(np.log(np.asarray(x, float)) for x in causes)])
+    if len(y) <= len(causes) or np.linalg.matrix_rank(design) <= len(causes):
+        return PowerFit([Interval(math.nan)] * len(causes))
+    intercept, *slopes = solution = np.linalg.lstsq(design, y)[0]
+    if not (freedom := len(y) - len(solution)):
+        return PowerFit(list(map(Interval, slopes)), math.exp(intercept))
+    deviation = math.sqrt(np.square(y - design @ solution).sum() / freedom)
+    errors = deviation * np.linalg.norm(np.linalg.pinv(design), axis=1)[1:]
+    exponents = [_around(*pair, freedom) for pair in zip(slopes, errors, strict=True)]
+    return PowerFit(exponents, math.exp(intercept), math.exp(deviation))
+
+
 def power_law(sizes: Any, values: Any) -> tuple[Interval, float]:
     """The exponent and the factor of a least-squares line on log-log axes."""
-    x, y = np.log(np.asarray(sizes, float)), np.log(np.asarray(values, float))
-    if len(set(x)) < 2:
-        return Interval(math.nan), math.nan
-    slope, intercept = np.polyfit(x, y, 1)
-    if len(x) == 2:
-        return Interval(slope), math.exp(intercept)
-    variance = np.square(y - slope * x - intercept).sum() / (len(x) - 2)
-    return _around(slope, math.sqrt(variance / len(x) / x.var()), len(x) - 2), math.exp(intercept)
+    fit = fit_powers(values, sizes)
+    return fit.exponents[0], fit.factor
 
 
 def geometric_mean(ratios: Any) -> Interval:
@@ -53,38 +69,25 @@ def geometric_mean(ratios: Any) -> Interval:
     )
 
 
-def regressions(summary: pd.DataFrame) -> pd.DataFrame:
-    """Median time against n, on finished runs only."""
-    keys = ["study", "problem", "method"]
-    finished = summary[(summary["status"] == "ok") & summary["study"].isin(["banded", "graphs"])]
-    rows = []
-    for key, group in finished.groupby(keys, sort=False):
-        exponent, factor = power_law(sizes := group["n"], group["seconds"])
-        rows.append([*key, *exponent, factor, len(group), sizes.min(), sizes.max()])
-    fitted = ["exponent", "low", "high", "factor", "points", "n_min", "n_max"]
-    return pd.DataFrame(rows, columns=[*keys, *fitted])
-
-
 def speed_ups(summary: pd.DataFrame, ours: str, peer: str | None) -> pd.DataFrame:
-    """Ratios of median times where both finished; with no `peer`, against the fastest one.
-
-    `low` and `high` are the extreme ratios of any two runs.
-    """
+    """Ratios of median times where both finished; with no `peer`, against the fastest one."""
     finished = summary[summary["status"] == "ok"]
     is_peer = finished["method"] == peer if peer else ~finished["method"].isin(OURS + VARIANTS)
     peers = finished[is_peer].sort_values("seconds").drop_duplicates(CASE)
     both = finished[finished["method"] == ours].merge(peers, on=CASE, suffixes=("", "_peer"))
-    return both.assign(
-        ratio=both["seconds_peer"] / both["seconds"],
-        low=both["fastest_peer"] / both["slowest"],
-        high=both["slowest_peer"] / both["fastest"],
-    )
+    return both.assign(ratio=both["seconds_peer"] / both["seconds"])
 
 
-def objective_excess(runs: pd.DataFrame, ours: str, peer: str) -> pd.DataFrame:
-    """(ours - peer) / |peer| on the same samples: the median over seeds for each case."""
-    finished = runs[runs["status"] == "ok"]
-    mine, theirs = (finished[finished["method"] == method] for method in (ours, peer))
-    both = mine.merge(theirs, on=[*CASE, "seed"], suffixes=("", "_peer"))
-    both["excess"] = (both["objective"] - both["objective_peer"]) / both["objective_peer"].abs()
-    return both.groupby(CASE, sort=False, as_index=False)["excess"].median()
+def objective_excess(runs: pd.DataFrame, ours: str, peers: tuple[str, ...]) -> pd.DataFrame:
+    """Our objective less the peers' lowest on the same samples: the median over each case's seeds.
+
+    It is relative to |tr CX + penalty| + |log det X| at the optimum, and not to their difference,
+    the objective, in which they nearly cancel. At the optimum the first term is n.
+    """
+    finished, same = runs[runs["status"] == "ok"], [*CASE, "seed"]
+    optima = finished[finished["method"].isin(peers)].groupby(same)["objective"].min()
+    both = finished[finished["method"] == ours].join(optima.rename("optimum"), on=same)
+    scale = both["n"] + (both["n"] - both["optimum"]).abs()
+    both = both.assign(excess=(both["objective"] - both["optimum"]) / scale).dropna(subset="excess")
+    summaries = {"excess": "median", "source": "first", "n": "first"}
+    return both.groupby(CASE, sort=False, as_index=False).agg(summaries)

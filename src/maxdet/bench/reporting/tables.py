@@ -1,35 +1,41 @@
 """The tables of a suite."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.formats import Table, number
-from maxdet.bench.reporting.runs import CASE, of_the_paper, paper_table
-from maxdet.bench.reporting.statistics import OURS, VARIANTS, Interval
+from maxdet.bench.reporting.peers import data_table
+from maxdet.bench.reporting.runs import (
+    CASE,
+    MEDIANS,
+    cases,
+    conditions,
+    of_the_paper,
+    paper_table,
+    spread,
+)
+from maxdet.bench.reporting.scaling import exponents_table
+from maxdet.bench.reporting.statistics import OPTIMAL, OURS
 from maxdet.bench.storage import Record
-
-_MEDIANS = "Times are medians over the seeds, in seconds, from samples in memory to the estimate."
 
 
 def make_tables(runs: pd.DataFrame, summary: pd.DataFrame) -> list[Table]:
-    """Table 1, and every other table that has a row."""
+    """Every table of runs, with or without rows."""
     graphs, banded, data, screening = (
         summary[summary["study"] == study] for study in ("graphs", "banded", "data", "screening")
     )
-    others = [
+    return [
+        _table1(runs, graphs),
         _beside_the_paper(runs, of_the_paper(graphs)),
-        _exponents(summary),
+        exponents_table(summary),
         _speed_ups(summary),
         _banded(banded),
         _recovery(runs, graphs),
-        _data(data),
+        data_table(data),
         _screening(screening),
     ]
-    return [_table1(runs, graphs), *(table for table in others if table.rows)]
 
 
 def _seconds(run: Any) -> str:
@@ -38,43 +44,16 @@ def _seconds(run: Any) -> str:
     return number(run.seconds) if run.status == "ok" else str(run.status)
 
 
-def _status(run: Any) -> str:
-    return f"{run.status}, then {run.stopped_by}" if pd.notna(run.stopped_by) else str(run.status)
-
-
-def _spread(run: Any) -> str:
-    return f"{number(run.fastest)} to {number(run.slowest)}" if run.fastest < run.slowest else ""
-
-
-def _conditions(summary: pd.DataFrame) -> str:
-    """Each method's number of seeds and its time limit, which an override can change."""
-
-    def span(values: pd.Series) -> str:
-        return " to ".join(dict.fromkeys(map(number, (values.min(), values.max()))))
-
-    tried = summary[summary["status"] != "unavailable"].dropna(subset="time_limit")
-    methods = [
-        f"{method} {span(own['seeds'])}, {span(own['time_limit'])} s"
-        for method, own in tried.groupby("method", sort=False)
-    ]
-    return f" Seeds and time limit: {'; '.join(methods)}." if methods else ""
-
-
-def _cases(summary: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
-    for case, group in summary.groupby(CASE, sort=False):
-        yield case, {run.method: run for run in group.itertuples()}
-
-
 def _by_case(table: pd.DataFrame, column: str) -> dict[tuple[Any, ...], float]:
     return dict(zip(table[CASE].itertuples(index=False, name=None), table[column], strict=True))
 
 
 def _table1(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
-    excess = _by_case(statistics.objective_excess(runs, "mdmc", "quic"), "excess")
+    excess = _by_case(statistics.objective_excess(runs, "mdmc", OPTIMAL), "excess")
     ratios = [_by_case(statistics.speed_ups(graphs, ours, "quic"), "ratio") for ours in OURS]
     numbers = {name: k for k, name in enumerate(graphs["instance"].unique(), start=1)}
-    rows = []
-    for case, methods in _cases(graphs):
+    papers, rows = set(of_the_paper(graphs)["instance"]), []
+    for case, methods in cases(graphs):
         any_run, mdmc = next(iter(methods.values())), methods.get("mdmc")
         rows.append(
             [str(numbers[any_run.instance]), any_run.instance, any_run.problem]
@@ -84,44 +63,38 @@ def _table1(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
             + [_seconds(methods.get("quic")), number(excess.get(case), ".1e")]
             + [number(ratios[0].get(case)), number(getattr(mdmc, "m_solved", None), ".0f")]
             + [_seconds(methods.get("exact")), number(ratios[1].get(case))]
+            + ["yes" * (any_run.instance in papers)]
         )
     header = ["#", "file name", "type", "n", "m", "m/n", "Newton-CG sec", "gap", "feas"]
     header += ["QUIC sec", "diff. gap", "speed-up", "m solved", "exact sec", "exact speed-up"]
+    header += ["in the paper"]
     caption = (
-        f"{_MEDIANS} m is the fill of the source graph, and m solved that of the thresholded one. "
-        "diff. gap is the excess of Newton-CG's objective over QUIC's, relative to QUIC's."
-    ) + _conditions(graphs)
+        f"{MEDIANS} m is the fill of the source graph, and m solved that of the thresholded one. "
+        "diff. gap is the excess of Newton-CG's objective over the optimum, from QUIC or exact, "
+        "divided by |tr CX + penalty| + |log det X| there. Both speed-ups are over QUIC."
+    ) + conditions(graphs)
     return Table("table1", "Table 1: case study 2", caption, header, rows)
 
 
 def _beside_the_paper(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
+    if (graphs["status"] == "unavailable").all():
+        graphs = graphs[:0]  # the paper's figures alone compare with nothing
     ours, paper = _table1(runs, graphs), paper_table().set_index(["instance", "problem"])
     shared = {"m": "m", "Newton-CG sec": "newton_cg_seconds", "gap": "gap", "feas": "feas"}
     shared |= {"QUIC sec": "quic_seconds", "diff. gap": "diff_gap", "speed-up": "speedup"}
-    rows = []
+    rows, exact = [], ("exact sec", "exact speed-up")
     for row in ours.rows:
         if (key := (row[1], row[2])) in paper.index:
             rows.append([*key, number(paper.loc[key, "n"])])
             for label, column in shared.items():
-                rows[-1] += [row[ours.header.index(label)], number(paper.loc[key, column])]
-    header = [name for label in shared for name in (label, f"{label}, paper")]
+                theirs = number(paper.loc[key, column], ".1e" * label.endswith(("gap", "feas")))
+                rows[-1] += [row[ours.header.index(label)], theirs]
+            rows[-1] += [row[ours.header.index(label)] for label in exact]
+    header = [*(name for label in shared for name in (label, f"{label}, paper")), *exact]
     caption = "The paper's figures are from Zhang, Fattahi and Sojoudi (2018): MATLAB on a laptop."
+    caption += conditions(graphs)
     title = "Table 1 beside the paper's"
     return Table("table1_paper", title, caption, ["file name", "type", "n", *header], rows)
-
-
-def _exponents(summary: pd.DataFrame) -> Table:
-    rows = [
-        [
-            *(fit.study, fit.problem, fit.method),
-            format(Interval(fit.exponent, fit.low, fit.high), ".2f"),
-            *map(number, (fit.points, fit.n_min, fit.n_max)),
-        ]
-        for fit in statistics.regressions(summary).dropna(subset="exponent").itertuples()
-    ]
-    header = ["study", "type", "method", "exponent (95%)", "points", "from n", "to n"]
-    caption = "Least squares of log median time on log n, over finished runs only."
-    return Table("exponents", "Exponents", caption, header, rows)
 
 
 def _speed_ups(summary: pd.DataFrame) -> Table:
@@ -132,16 +105,25 @@ def _speed_ups(summary: pd.DataFrame) -> Table:
             for peer in [*peers, None] if len(peers) > 1 else peers:
                 if len(ratios := statistics.speed_ups(own, ours, peer)["ratio"]):
                     mean = format(statistics.geometric_mean(ratios), ".1f")
-                    extremes = map(number, (len(ratios), ratios.min(), ratios.max()))
-                    rows.append([study, ours, peer or "the fastest peer", mean, *extremes])
-    header = ["study", "method", "against", "geometric mean (95%)", "cases", "least", "most"]
+                    others = map(number, (ratios.mean(), len(ratios), ratios.min(), ratios.max()))
+                    rows.append([study, ours, peer or "the fastest peer", mean, *others])
+    header = [
+        "study",
+        "method",
+        "against",
+        "geometric mean (95%)",
+        "mean",
+        "cases",
+        "least",
+        "most",
+    ]
     caption = "Ratios of median times, over the cases that both methods finished."
     return Table("speed_ups", "Speed-ups", caption, header, rows)
 
 
 def _banded(banded: pd.DataFrame) -> Table:
     rows = [
-        [number(run.n), run.method, _seconds(run), _spread(run)]
+        [number(run.n), run.method, _seconds(run), spread(run)]
         + [number(value) for value in (run.peak_mb, run.newton_steps, run.cg_steps)]
         + [number(value, ".1e") for value in (run.gap, run.feas, run.residual)]
         for run in banded.itertuples()
@@ -149,22 +131,22 @@ def _banded(banded: pd.DataFrame) -> Table:
     header = ["n", "method", "sec", "spread", "peak MB", "Newton steps", "CG steps"]
     caption = (
         "Times are medians over the seeds, in seconds, from the sparse matrix to the estimate."
-    ) + _conditions(banded)
+    ) + conditions(banded)
     return Table("banded", "Case study 1", caption, [*header, "gap", "feas", "residual"], rows)
 
 
 def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
     excess = {
-        method: _by_case(statistics.objective_excess(runs, method, "quic"), "excess")
+        method: _by_case(statistics.objective_excess(runs, method, ("quic",)), "excess")
         for method in set(graphs["method"]) - {"quic"}
     }
     rows = [
-        [run.instance, run.problem, method, _seconds(run), _spread(run)]
+        [run.instance, run.problem, method, _seconds(run), spread(run)]
         + [number(run.threshold_seconds), number(run.peak_mb)]
         + [number(excess.get(method, {}).get(case), ".1e")]
         + [number(value, ".1e") for value in (run.residual, run.kkt)]
         + [number(value) for value in (run.edges, run.tpr, run.fpr, run.rel_error)]
-        for case, methods in _cases(graphs)
+        for case, methods in cases(graphs)
         for method, run in methods.items()
     ]
     header = ["graph", "type", "method", "sec", "spread", "of which covariance", "peak MB"]
@@ -178,60 +160,15 @@ def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
         "error",
     ]
     caption = (
-        f"{_MEDIANS} The residual is the scorer's dense check of optimality. TPR, FPR and the "
+        f"{MEDIANS} The residual is the scorer's dense check of optimality. TPR, FPR and the "
         "relative error compare with the true precision."
-    ) + _conditions(graphs)
+    ) + conditions(graphs)
     return Table("recovery", "Case study 2: accuracy and recovery", caption, header, rows)
-
-
-def _capped(run: Any) -> str:
-    return f"more than {number(run.time_limit)}" if run.status == "timeout" else number(run.seconds)
-
-
-def _at_least(data: pd.DataFrame) -> dict[Any, str]:
-    """A peer that met its time limit gives a bound on the ratio, and never its value."""
-    bounds = {}
-    for case, methods in _cases(data):
-        peers = [run for name, run in methods.items() if name not in OURS + VARIANTS]
-        limits = [run.time_limit for run in peers if run.status == "timeout"]
-        if limits and "exact" in methods and methods["exact"].status == "ok":
-            bounds[case] = f"more than {math.floor(min(limits) / methods['exact'].seconds)}"
-    return bounds
-
-
-def _data(data: pd.DataFrame) -> Table:
-    ratios = statistics.speed_ups(data, "exact", None)
-    ranges = ratios.assign(
-        text=[f"{Interval(*r):.1f}" for r in ratios[["ratio", "low", "high"]].values]
-    )
-    against: dict[Any, Any] = _at_least(data) | _by_case(ranges, "text")
-    rows = [
-        [run.instance, number(run.alpha), method, _status(run), _capped(run), _spread(run)]
-        + [number(value, ".1e") for value in (run.tol, run.residual)]
-        + [
-            number(run.objective, ".6f"),
-            number(run.edges),
-            number(run.peak_mb),
-            against.get(case, "") * (method == "exact"),
-        ]
-        for case, methods in _cases(data)
-        for method, run in methods.items()
-    ]
-    header = ["data", "alpha", "method", "status", "sec", "spread", "tolerance", "residual"]
-    header += ["objective", "edges", "peak MB", "times the fastest peer"]
-    if data["target"].isna().all():
-        caption = f"{_MEDIANS} Every method was given the same tolerance.{_conditions(data)}"
-        return Table("data", "Real data", caption, header, rows)
-    caption = (
-        f"{_MEDIANS} Each method's tolerance is tightened until its residual meets the common "
-        "target; not_converged marks one that never did, with the best that it reached."
-    ) + _conditions(data)
-    return Table("data", "Real data at equal accuracy", caption, header, rows)
 
 
 def _screening(screening: pd.DataFrame) -> Table:
     rows = []
-    for _, methods in _cases(screening):
+    for _, methods in cases(screening):
         first = next(iter(methods.values()))
         for method, run in methods.items():
             same = run.pattern == first.pattern and abs(run.edge_sum / first.edge_sum - 1) < 1e-6
@@ -245,7 +182,8 @@ def _screening(screening: pd.DataFrame) -> Table:
             )
     header = ["instance", "type", "method", "kernel", "pairs", "sec", "times the first", "Gop/s"]
     caption = (
-        "Thresholding alone. Extra memory is the peak beyond the samples, the result included."
+        "Thresholding alone. Times the first is a method's time over that of the instance's first "
+        "method. Extra memory is the peak beyond the samples, the result included."
     )
     return Table("screening", "Screening", caption, [*header, "extra MB", "same result"], rows)
 
