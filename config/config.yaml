@@ -3,6 +3,7 @@ format_version: 1
 suite: quick
 seeds: [0]
 once: []
+only: []
 threads: null
 tolerance: 1.0e-7
 time_limit: 10800
@@ -14,6 +15,7 @@ memory_limit_gb: null
 banded:
   sizes: []
   methods: [mdmc, quic]
+  up_to: {}
   bandwidth: 50
   drop: 0.3
   offdiag_scale: 0.05
@@ -29,6 +31,7 @@ drop: 0.3
 data:
   sets: []
   methods: [exact, mdmc, quic, quic_components, sklearn, gglasso, glasso, glassofast, huge]
+  give_up: []
   time_limit: 600
 
 screening:

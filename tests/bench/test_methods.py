@@ -1,5 +1,6 @@
 """The methods and the scorer, against dense algebra."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -65,6 +66,22 @@ def test_the_scorer(problem):
         (found[true].mean(), found[~true].mean())
     )
     assert score(task, x - 9 * sparse.eye_array(30), None, True)["definite"] is False
+
+
+def test_a_peer_can_free_the_memory_of_its_component():
+    task, held = Task("GL", 1e-9, random_samples(0, 50, 400), alpha=1e-3), []
+
+    def solve(covariance, penalty):
+        del covariance, penalty
+        held.append(tracemalloc.get_traced_memory()[0])
+        return np.eye(task.n)
+
+    tracemalloc.start()
+    try:
+        assert task.by_component(solve).nnz == task.n
+    finally:
+        tracemalloc.stop()
+    assert max(held) < 8 * task.n**2 / 2
 
 
 def test_quic_on_components_is_judged_by_the_largest(monkeypatch):

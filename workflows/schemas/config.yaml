@@ -6,6 +6,7 @@ properties:
   format_version: {const: 1}
   suite: {type: string, pattern: '^(?!reference$)\w[\w.-]*$'}
   seeds: {$ref: "#/$defs/seeds"}
+  only: {$ref: "#/$defs/names"}
   once: {$ref: "#/$defs/names"}
   threads: {type: [integer, "null"], minimum: 1}
   tolerance: {$ref: "#/$defs/positive"}
@@ -19,6 +20,7 @@ properties:
     properties:
       sizes: {type: array, items: {$ref: "#/$defs/size"}}
       methods: {$ref: "#/$defs/names"}
+      up_to: {type: object, additionalProperties: {$ref: "#/$defs/size"}}
       bandwidth: {type: integer, minimum: 1, maximum: 10000}
       drop: {$ref: "#/$defs/share"}
       offdiag_scale: {$ref: "#/$defs/positive"}
@@ -44,6 +46,7 @@ properties:
             transform: {enum: [none, log, log returns]}
             methods: {$ref: "#/$defs/names"}
       methods: {$ref: "#/$defs/names"}
+      give_up: {$ref: "#/$defs/names"}
       time_limit: {$ref: "#/$defs/positive"}
   screening:
     type: object

@@ -28,8 +28,9 @@ def make_plan(settings: Record) -> Record:
         _add_graph(plan, "graphs", entry, settings)
     for entry in settings["screening"]["graphs"]:
         _add_graph(plan, "screening", entry, settings | settings["screening"])
+    earlier: dict[int, dict[str, str]] = {seed: {} for seed in settings["seeds"]}
     for entry in settings["data"]["sets"]:
-        _add_data(plan, entry, settings["data"])
+        _add_data(plan, entry, settings["data"], earlier)
     plan["measurements"] = dict(_measurement(entry, settings) for entry in settings["measurements"])
     return plan
 
@@ -50,9 +51,8 @@ def _add_banded(plan: Record, banded: Record) -> None:
         smaller: dict[str, str] = {}
         for n in sorted(set(banded["sizes"])):
             instance = {"study": "banded", "name": f"banded-{n}", "n": n, "seed": seed, **shape}
-            for run in _add_runs(plan, instance, "MDMC", banded["methods"], banded):
-                run["after"] = smaller.get(run["method"])
-                smaller[run["method"]] = run["id"]
+            methods = [name for name in banded["methods"] if n <= banded["up_to"].get(name, n)]
+            _chain(_add_runs(plan, instance, "MDMC", methods, banded), smaller)
 
 
 def _add_graph(plan: Record, study: str, entry: str | Record, defaults: Record) -> None:
@@ -95,7 +95,10 @@ def _local_file(source: str, key: str) -> Record:
     return {"name": Path(filename.name.removesuffix(".gz")).stem, "path": source, "sha256": digest}
 
 
-def _add_data(plan: Record, entry: Any, defaults: Record) -> None:
+def _add_data(
+    plan: Record, entry: Any, defaults: Record, earlier: dict[int, dict[str, str]]
+) -> None:
+    """`earlier` has, for each seed, each method's last run on the sets before this one."""
     entry = {"set": entry} if isinstance(entry, str) else entry
     if known := DATA_SETS.get(entry["set"]):
         source = {"name": entry["set"], "transform": known.transform}
@@ -108,11 +111,20 @@ def _add_data(plan: Record, entry: Any, defaults: Record) -> None:
         )
     source["transform"] = entry.get("transform", source["transform"])
     for seed in plan["settings"]["seeds"]:  # the data is fixed, so seeds repeat the timing
-        for alpha in entry.get("alphas") or DATA_SETS[entry["set"]].alphas:
-            instance = {"study": "data", **source, "seed": seed}
-            _add_runs(
-                plan, instance, "GL", entry.get("methods", defaults["methods"]), defaults, alpha
-            )
+        instance = {"study": "data", **source, "seed": seed}
+        methods, easier = entry.get("methods", defaults["methods"]), earlier[seed]
+        for method in set(easier) - set(defaults["give_up"]):
+            del easier[method]
+        alphas = entry.get("alphas") or DATA_SETS[entry["set"]].alphas
+        for alpha in sorted(set(alphas), reverse=True):
+            _chain(_add_runs(plan, instance, "GL", methods, defaults, alpha), easier)
+
+
+def _chain(runs: list[Record], easier: dict[str, str]) -> None:
+    """Make each run wait for its method's last, easier one: if that times out, it is skipped."""
+    for run in runs:
+        run.setdefault("after", easier.get(run["method"]))  # a case may be listed twice
+        easier[run["method"]] = run["id"]
 
 
 def _add_runs(

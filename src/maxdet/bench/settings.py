@@ -16,7 +16,7 @@ from maxdet.runtime.errors import InputError
 
 def load_settings(root: Path, overrides: Record) -> Record:
     """`root` holds the Snakefile. A suite is one of its own, or the path of a YAML file."""
-    defaults = _read(root / "config" / "config.yaml")
+    defaults = read_yaml(root / "config" / "config.yaml")
     suite = str(overrides.get("suite", defaults["suite"]))
     is_file = suite.lower().endswith((".yaml", ".yml"))
     filename = Path(suite) if is_file else root / "config" / "suites" / f"{suite}.yaml"
@@ -26,10 +26,10 @@ def load_settings(root: Path, overrides: Record) -> Record:
             f"suite: there is no suite {suite!r}. Choose from {known}, or a .yaml file."
         )
     settings = defaults
-    for layer in (_read(filename), _environment(), _typed(overrides)):
+    for layer in (read_yaml(filename), _environment(), _typed(overrides)):
         settings = _merged(settings, layer)
     settings["suite"] = filename.stem
-    _validate(settings, _read(root / "workflows" / "schemas" / "config.yaml"))
+    _validate(settings, read_yaml(root / "workflows" / "schemas" / "config.yaml"))
     return settings
 
 
@@ -49,7 +49,7 @@ _Loader.add_implicit_resolver(
 )
 
 
-def _read(filename: Path) -> Record:
+def read_yaml(filename: Path) -> Record:
     try:
         content = yaml.load(read_text(filename), _Loader)
     except yaml.YAMLError as error:

@@ -1,6 +1,7 @@
 """What a method is given, and what it may return."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -74,26 +75,37 @@ class Task:
     def by_component(self, solve: Callable[[Array, Array], Array]) -> sparse.csr_array:
         """Call `solve(covariance, penalty)` on each component of the thresholded graph.
 
-        The largest comes first, so that no time is spent before one that is too large.
+        The largest comes first, so that no time is spent before one that is too large. The whole
+        covariance is gone by then, and `solve` alone holds its arguments, so that none of this
+        counts towards a peer's memory.
         """
+        alone, variances, components, blocks = self._components()
+        entries = [(1 / variances, alone, alone)]
+        for members in components:
+            rows, columns = np.nonzero(block := solve(blocks.popleft(), blocks.popleft()))
+            entries.append((block[rows, columns], members[rows], members[columns]))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((values, (rows, columns)), shape=(self.n, self.n))
+
+    def _components(self) -> tuple[Array, Array, list[Array], deque[Array]]:
+        """The lone variables and their variances; the components, and two matrices for each."""
         covariance = self.covariance()
         penalty = self.alpha if self.problem == "GL" else self.penalty()
         linked = sparse.csr_array(np.abs(covariance) > penalty)
         labels = connected_components(linked, directed=False)[1]
         order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-        alone = np.flatnonzero(sizes[labels] == 1)
-        entries = [(1 / covariance[alone, alone], alone, alone)]
-        components = zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True)
-        for size, stop in sorted(components, reverse=True):
-            members = order[stop - size : stop]
+        ends = sorted(zip(sizes[sizes > 1], np.cumsum(sizes)[sizes > 1], strict=True), reverse=True)
+        components = [order[stop - size : stop] for size, stop in ends]
+        blocks: deque[Array] = deque()
+        for members in components:
             own = np.ix_(members, members)
-            weights = (
-                penalty[own] if isinstance(penalty, np.ndarray) else penalty * (1 - np.eye(size))
-            )
-            rows, columns = np.nonzero(block := solve(covariance[own], weights))
-            entries.append((block[rows, columns], members[rows], members[columns]))
-        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        return sparse.csr_array((values, (rows, columns)), shape=covariance.shape)
+            if isinstance(penalty, np.ndarray):
+                weights = penalty[own]
+            else:
+                np.fill_diagonal(weights := np.full((len(members),) * 2, float(penalty)), 0.0)
+            blocks += [covariance[own], weights]
+        alone = np.flatnonzero(sizes[labels] == 1)
+        return alone, covariance[alone, alone], components, blocks
 
 
 @dataclass

@@ -16,10 +16,8 @@ def memory(n: int) -> float:
 
 
 def solve(task: Task) -> sparse.csr_array:
-    held = (8.0 if task.problem == "GL" else 16.0) * task.n**2  # the covariance, and any weights
-
     def component(covariance: Array, penalty: Array) -> Array:
-        if held + quic.memory(len(covariance)) >= task.memory_limit:
+        if quic.memory(len(covariance)) >= task.memory_limit:
             raise MemoryError(f"A component of {len(covariance):,} variables is too large for it.")
         return quic.quic(covariance, penalty, task.tol)[0]
 

@@ -5,8 +5,9 @@ import os
 import shutil
 import sys
 
+from maxdet.bench.running.machine import describe_machine
 from maxdet.bench.running.quic_build import FOLDER_VARIABLE
-from maxdet.bench.running.supervisor import ESTIMATE, supervise
+from maxdet.bench.running.supervisor import ESTIMATE, SCRATCH_VARIABLE, supervise
 from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
 
@@ -23,20 +24,22 @@ _ATTEMPTS_IN_VAIN = 4  # in a row that do not halve the residual, after which th
 def run_method(suite: Suite, name: str, threads: str) -> None:
     outcome = _excuse(suite, name) or _attempts(suite, name, threads)
     limits = {"time_limit": suite.plan["runs"][name]["time_limit"], "threads": int(threads)}
-    write_json(
-        suite.work("run", name), outcome | limits | {"memory_limit_mb": suite.memory_limit / 1e6}
-    )
+    limits["memory_limit_mb"] = suite.memory_limit / 1e6
+    write_json(suite.work("run", name), outcome | limits | {"machine": describe_machine()})
 
 
 def _excuse(suite: Suite, name: str) -> Record | None:
     run = suite.plan["runs"][name]
     if "status" in (facts := suite.note("instance", run["instance"])):
         return facts
-    if run.get("after") and read_json(suite.record(run["after"]))["status"] in (
-        "timeout",
-        "skipped",
-    ):
-        return {"status": "skipped", "message": "It timed out on a smaller size."}
+    easier = read_json(suite.record(run["after"])) if run.get("after") else {}
+    if easier.get("status") == "skipped":
+        return {"status": "skipped", "message": easier["message"]}
+    if "timeout" in (easier.get("status"), easier.get("stopped_by")):
+        where = "at a larger alpha" if run["alpha"] else "on a smaller size"
+        if easier["instance"] != suite.instance_of(name)["name"] and run["alpha"]:
+            where = f"on {easier['instance']}, an easier set"
+        return {"status": "skipped", "message": f"It timed out {where}."}
     return None
 
 
@@ -45,7 +48,7 @@ def _attempts(suite: Suite, name: str, threads: str) -> Record:
     estimate = suite.work("run", name, ".npz")
     estimate.parent.mkdir(parents=True, exist_ok=True)
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
-    environment[FOLDER_VARIABLE] = str(suite.quic)
+    environment |= {FOLDER_VARIABLE: str(suite.quic), SCRATCH_VARIABLE: str(scratch)}
     worker = [sys.executable, "-m", "maxdet.bench.running.worker", str(suite.folder), name]
     best: Record = {}
     history, in_vain = [], 0
@@ -58,10 +61,12 @@ def _attempts(suite: Suite, name: str, threads: str) -> Record:
             best = best | {"stopped_by": outcome["status"]} if best else outcome
             break
         can_tighten = outcome.pop("can_tighten")
+        outcome.pop("scores", None)  # only the scorer gives them, never a method's details
         if run["target"]:
             from maxdet.bench.running.scoring import score_run
 
-            outcome["residual"] = score_run(suite, name, scratch / ESTIMATE).get("residual")
+            outcome["scores"] = score_run(suite, name, scratch / ESTIMATE)
+            outcome["residual"] = outcome["scores"].get("residual")
             history.append({key: outcome[key] for key in ("tol", "seconds", "residual")})
         in_vain = 0 if _residual(outcome) <= _residual(best) / 2 else in_vain + 1
         if not best or _residual(outcome) < _residual(best):

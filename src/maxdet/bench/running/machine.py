@@ -49,7 +49,10 @@ def _processor() -> str:
 
 
 def _commit() -> str | None:
-    """Of maxdet's own checkout, marked if its source has uncommitted changes."""
+    """The last that changed maxdet's source, marked if that has uncommitted changes.
+
+    Committing one suite's results thus does not set it apart from the next suite.
+    """
 
     def git(*arguments: str) -> str:
         folder = Path(maxdet.__file__).parent
@@ -59,6 +62,7 @@ def _commit() -> str | None:
 
     try:
         git("ls-files", "--error-unmatch", "__init__.py")
-        return git("rev-parse", "HEAD")[:12] + "-dirty" * bool(git("status", "--porcelain", "."))
+        last = git("log", "-1", "--format=%H", "--", ".")
+        return last[:12] + "-dirty" * bool(git("status", "--porcelain", "."))
     except (OSError, subprocess.CalledProcessError):
         return None

@@ -1,5 +1,6 @@
 """The stage that makes one of `measurements/`, and writes its record."""
 
+import inspect
 import traceback
 from importlib import import_module
 
@@ -14,9 +15,10 @@ def make_measurement(suite: Suite, name: str, threads: str) -> None:
     entry = suite.plan["measurements"][name]
     record: Record = {"study": "measurements", **entry, "threads": int(threads), "figures": []}
     try:
-        measure = import_module(f"maxdet.bench.measurements.{entry['name']}").measure
+        module = import_module(f"maxdet.bench.measurements.{entry['name']}")
+        record["description"] = inspect.getdoc(module)
         with maxdet.use_threads(int(threads)):
-            for figure in measure(suite.settings, **entry["sizes"]):
+            for figure in module.measure(suite.settings, **entry["sizes"]):
                 record["figures"].append(figure._asdict())
         record["status"] = "ok"
     except (Unavailable, ImportError) as error:

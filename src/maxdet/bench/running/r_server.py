@@ -1,6 +1,6 @@
 """Calling an R package on each connected component.
 
-R's start-up and the files that carry the matrices are off the clock.
+R's start-up and the files that carry the matrices are off the clock, and off the time limit.
 """
 
 import os
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from maxdet.bench.root import workflow_root
+from maxdet.bench.running.supervisor import SCRATCH_VARIABLE, off_the_limit
 from maxdet.bench.task import Estimate, Task
 from maxdet.runtime.jit import Array
 
@@ -28,16 +29,21 @@ cat("ready\\n")
 while (length(request <- readLines(requests, 3)) == 3) {
   n <- as.integer(request[2])
   source <- file(request[1], "rb")
-  s <- matrix(readBin(source, "double", n * n), n)
-  rho <- matrix(readBin(source, "double", n * n), n)
+  s <- readBin(source, "double", n * n)
+  rho <- readBin(source, "double", n * n)
+  dim(s) <- dim(rho) <- c(n, n)  # matrix() would copy them
   close(source)
+  cat("read\\n")
+  flush(stdout())
   began <- Sys.time()
   precision <- fit(s, rho, as.numeric(request[3]))
   seconds <- as.numeric(Sys.time() - began, units = "secs")
+  cat(sprintf("%%.9f\\n", seconds))
+  flush(stdout())
   target <- file(request[1], "wb")
   for (j in seq_len(n)) writeBin(as.vector(precision[, j]), target)
   close(target)
-  cat(sprintf("%%.9f\\n", seconds))
+  cat("written\\n")
   flush(stdout())
 }
 """
@@ -57,9 +63,10 @@ def start_r(package: str, fit: str) -> Any:
 
 
 def _programs(package: str) -> Iterator[str]:
-    """The package's own environment, if there is one, and then the system's R."""
+    """The package's own environment, then that of the tests' oracles, then the system's R."""
     folder = os.environ.get("MAXDET_R") or workflow_root() / ".cache" / "r"
-    yield str(Path(folder) / package.lower() / "bin" / "Rscript")
+    for name in (package.lower(), "oracles"):
+        yield str(Path(folder) / name / "bin" / "Rscript")
     yield shutil.which("Rscript") or "Rscript"
 
 
@@ -67,18 +74,30 @@ def solve_in_r(server: Any, task: Task) -> Estimate:
     overhead = []
 
     def call(covariance: Array, penalty: Array) -> Array:
-        began = perf_counter()
-        with tempfile.TemporaryDirectory() as folder:
-            with (filename := Path(folder) / "matrices").open("wb") as file:
-                covariance.tofile(file)
-                penalty.tofile(file)
-            print(filename, len(covariance), task.tol, sep="\n", file=server.stdin, flush=True)
-            seconds = float(server.stdout.readline())
-            precision = np.fromfile(filename).reshape(covariance.shape)
+        began, n = perf_counter(), len(covariance)
+        # The supervisor removes its scratch folder, even if it has had to kill this process.
+        with tempfile.TemporaryDirectory(dir=os.environ.get(SCRATCH_VARIABLE)) as folder:
+            with off_the_limit():
+                with (filename := Path(folder) / "matrices").open("wb") as file:
+                    covariance.tofile(file)
+                    penalty.tofile(file)
+                del covariance, penalty  # R may need their memory
+                print(filename, n, task.tol, sep="\n", file=server.stdin, flush=True)
+                _reply(server)
+            seconds = float(_reply(server))
+            with off_the_limit():
+                _reply(server)
+                precision = np.fromfile(filename).reshape(n, n)
         overhead.append(perf_counter() - began - seconds)
         return precision
 
     return Estimate(task.by_component(call), off_the_clock=sum(overhead))
+
+
+def _reply(server: Any) -> str:
+    if not (line := server.stdout.readline()):
+        raise RuntimeError("R ended without an answer; the run's log has its message")
+    return str(line)
 
 
 def memory(n: int) -> float:

@@ -18,12 +18,17 @@ def write_record(suite: Suite, name: str) -> None:
         identity["source"] = suite.plan["graphs"][instance["graph"]]["kind"]
         identity |= suite.note("alpha", f"{run['instance']}.{run['problem']}")
     outcome = {key: value for key, value in suite.note("run", name).items() if key not in _JUDGED}
+    # Those of the run itself: it may be scored later, and elsewhere.
+    machine, scores = (
+        outcome.pop("machine", None) or describe_machine(),
+        outcome.pop("scores", None),
+    )
     record = identity | outcome | facts | identity
     if record["status"] in FINISHED:
-        record |= score_run(suite, name, suite.work("run", name, ".npz"))
+        record |= scores or score_run(suite, name, suite.work("run", name, ".npz"))
     if record["status"] == "ok":
         reached = record.get("residual")
         missed = run["target"] and reached is not None and reached > run["target"]
         if missed or record.get("definite") is False:
             record["status"] = "not_converged"
-    write_json(suite.record(name), record | describe_machine())
+    write_json(suite.record(name), record | machine)

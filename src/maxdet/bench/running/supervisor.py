@@ -1,11 +1,13 @@
 """Running a process within limits of time and memory that are enforced from outside it."""
 
 import ctypes
+import os
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -18,6 +20,7 @@ CLOCK_STARTED, CLOCK_STOPPED, OUTCOME, ESTIMATE = (
     "outcome.json",
     "estimate.npz",
 )
+SCRATCH_VARIABLE, _PAUSED = "MAXDET_SCRATCH", "paused"
 _POLL = 0.1  # seconds; more often would take a measurable share of a core from the method
 _POLLS_PER_CENSUS = 10
 _SET_UP = 300.0  # seconds allowed, beyond the limit, for loading and for saving
@@ -29,10 +32,10 @@ def supervise(
 ) -> Record:
     """The outcome that the process left in `scratch`, or why there is none."""
     child = psutil.Popen(
-        command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_tie_to_parent
+        command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=tie_to_parent
     )
     family, peak, polls = {child}, 0, 0
-    phase, phase_began = 0, time.monotonic()
+    phase, phase_began, paused = 0, time.monotonic(), 0.0
     try:
         while child.poll() is None and not (scratch / OUTCOME).exists():
             if polls % _POLLS_PER_CENSUS == 0:
@@ -47,9 +50,11 @@ def supervise(
             now = sum((scratch / mark).exists() for mark in (CLOCK_STARTED, CLOCK_STOPPED))
             if now != phase:
                 phase, phase_began = now, time.monotonic()
-            if time.monotonic() - phase_began > seconds + _SET_UP * (phase != 1):
+            allowed = seconds + (min(paused, _SET_UP) if phase == 1 else _SET_UP)
+            if (polled := time.monotonic()) - phase_began > allowed:
                 return {"status": "timeout", "peak_mb": peak / 1e6}
             time.sleep(_POLL)
+            paused += (time.monotonic() - polled) * (scratch / _PAUSED).exists()
     finally:
         for process in family | _descendants(child):
             with suppress(psutil.Error):
@@ -59,6 +64,19 @@ def supervise(
         outcome = read_json(scratch / OUTCOME)
         return outcome | {"peak_mb": max(outcome.get("peak_mb", 0), peak / 1e6)}
     return _cause_of_death(child.returncode) | {"peak_mb": peak / 1e6}
+
+
+@contextmanager
+def off_the_limit() -> Iterator[None]:
+    """In a supervised process: time that is off the clock, and so must not count to the limit."""
+    if not (folder := os.environ.get(SCRATCH_VARIABLE)):
+        yield
+        return
+    (mark := Path(folder) / _PAUSED).touch()
+    try:
+        yield
+    finally:
+        mark.unlink()
 
 
 def _cause_of_death(code: int) -> Record:
@@ -71,7 +89,7 @@ def _cause_of_death(code: int) -> Record:
     return {"status": "error", "message": f"It ended with {cause}."}
 
 
-def _tie_to_parent() -> None:
+def tie_to_parent() -> None:
     """An orphan would go on computing beside the runs of a resumed suite."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
