@@ -1,13 +1,15 @@
 """The documentation's code runs, its links lead somewhere, and its figures are the records'."""
 
 import gzip
+import json
 import re
 import shlex
 
-import pandas as pd
 import pytest
 from oracles import ROOT, public_data
 
+from maxdet.bench.publishing.pages import PAGES as GENERATED
+from maxdet.bench.publishing.pages import filled_pages
 from maxdet.cli.main import main
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -51,28 +53,21 @@ def test_the_tutorial(here, shared, monkeypatch):
     assert (here / "stocks.png").exists() and (here / "questionnaire.png").exists()
 
 
-def test_the_readmes_figures_are_the_reference_runs():
-    def table(name):
-        return pd.read_csv(ROOT / "results/reference" / name, dtype=str)
+@pytest.mark.parametrize("name", ["method", "screening", "installing"])
+def test_a_pages_examples(here, name):
+    assert "maxdet" in run_code(ROOT / f"docs/{name}.md")
 
-    def case(suite, graph):
-        return table(f"{suite}/table1.csv").set_index(["file name", "type"]).loc[graph, "GL"]
 
-    cryg, planar = case("paper", "cryg10000"), case("headline", "generated-delaunay-201062")
-    mdmc = table("paper/speed_ups.csv").query("study == 'graphs' and method == 'mdmc'").iloc[0]
-    million = table("million/table1.csv").iloc[0]
-    data = table("release/speed_ups.csv").set_index("against").loc["glassofast"]
-    large = table("large/data.csv").query("method == 'exact'")["sec"].astype(float)
-    for figures in (
-        f"| {cryg['exact sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['exact speed-up']} |",
-        f"| {cryg['Newton-CG sec']} s | QUIC, {cryg['QUIC sec']} s | {cryg['speed-up']} |",
-        f"| QUIC | {float(mdmc['geometric mean (95%)'].split()[0]):.0f} |",
-        f"certified | {planar['exact sec']} s |",
-        f"500 samples | {million['exact sec']} s |",
-        f"certified | {large.min()} to {large.max()} s |",
-        f"glassoFast | {data['geometric mean (95%)'].split()[0]} |",
-    ):
-        assert figures in (ROOT / "README.md").read_text()
+def test_the_pages_figures_are_those_of_the_published_records():
+    """After a change to the records or to their tables, `./run tables` mends the pages."""
+    pages = filled_pages(ROOT)
+    assert set(pages) == {ROOT / page for page in GENERATED}
+    for page, text in pages.items():
+        assert page.read_text() == text
+    # Once more straight from the records, in case the pages and their maker are wrong alike.
+    files = ROOT.glob("results/reference/*/records/cryg10000-GL-quic-*")
+    times = {f"QUIC, {json.loads(file.read_text())['seconds']:.0f} s" for file in files}
+    assert any(time in pages[ROOT / "README.md"] for time in times)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

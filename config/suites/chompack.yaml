@@ -1,6 +1,5 @@
 # maxdet's chordal kernels against chompack's, under the same Newton-CG.
 equivalence: false
-seeds: [0, 1, 2]
 repeat_for: 12 # so that both methods are repeated
 banded:
   sizes: [10000]

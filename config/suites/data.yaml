@@ -1,8 +1,10 @@
-# Real data against every peer, at equal accuracy.
+# Real data at equal accuracy. Every peer runs on the smallest set. On the other two, where the slow
+# ones need minutes for each tolerance, the quickest do.
 equivalence: false
-seeds: [0, 1, 2] # the data is fixed, so these repeat the timings
-once: [quic, sklearn, gglasso, glasso, huge]
-time_limits: {quic_components: 120}
+repeat_for: 2
 data:
-  sets: [stock_returns, colon, riboflavin]
-  time_limit: 30
+  sets:
+    - stock_returns
+    - {set: colon, methods: [exact, mdmc, quic_components, glassofast, huge]}
+    - {set: riboflavin, methods: [exact, mdmc, quic_components, glassofast, huge]}
+  time_limit: 300

@@ -1,8 +1,14 @@
-# The large data sets at both alphas, against the R peers and with each way to invert. Several hours.
+# The large data sets against the R peers, at equal accuracy. The peers' work grows with the square of
+# the largest component or faster, so one that runs out of time on a set is skipped on those below.
 equivalence: false
 repeat_for: 0
 residual_up_to: 25000
 data:
-  methods: [exact, exact_dense, exact_chordal, glassofast, huge]
+  methods: [exact, glassofast, huge]
+  give_up: [glassofast, huge]
   time_limit: 300
-  sets: [leukaemia, bladder, fmri, winds]
+  sets:
+    - {set: leukaemia, alphas: [0.6]} # its largest component has 9,995 variables
+    - {set: bladder, alphas: [0.8]} # 12,726
+    - {set: fmri, alphas: [0.7]} # 18,714
+    - {set: winds, alphas: [0.6]} # 20,411

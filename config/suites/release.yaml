@@ -1,4 +1,4 @@
-# Today's code beside the released commit, which it must never fall behind, and the strongest peer.
+# Today's code beside the released commit, which it must never fall behind.
 equivalence: false
 repeat_for: 2
 residual_up_to: 5000
@@ -9,5 +9,5 @@ graphs:
   - {graph: Averous/epb1, problems: [RGL], methods: [exact, mdmc]}
 data:
   sets: [stock_returns, colon, riboflavin]
-  methods: [exact, released, glassofast]
+  methods: [exact, released]
   time_limit: 300

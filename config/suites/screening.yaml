@@ -1,9 +1,9 @@
 # Thresholding alone, against float64 BLAS.
 equivalence: false
+repeat_for: 2
 screening:
   graphs:
-    - {generator: delaunay, n: 16000, methods: [screen, screen_blas, screen_200mb]}
-    - {generator: delaunay, n: 60000, methods: [screen, screen_blas, screen_dask]}
+    - {generator: delaunay, n: 16000, methods: [screen, screen_blas, screen_200mb, screen_dask]}
     # With a prior, time should grow with its edges.
     - {generator: chain, n: 200000, samples: 1000, problems: [RGL], methods: [screen]}
     - {generator: delaunay, n: 200000, samples: 1000, problems: [RGL], methods: [screen]}

@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 from oracles import ROOT, random_samples
 
+from maxdet.bench.plan import make_plan
+from maxdet.bench.settings import load_settings
 from maxdet.bench.storage import read_json
 
 COMMAND = [sys.executable, "-m", "maxdet", "reproduce", "mine.yaml", "--cores", "1"]
@@ -31,7 +33,7 @@ def run(folder, config, *options):
     (folder / "mine.yaml").write_text(BASE + config)
     done = subprocess.run([*COMMAND, *options], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    return pd.read_csv(folder / "results/mine/runs.csv"), done.stderr
+    return pd.read_csv(folder / "results/mine/runs.csv"), done.stderr + done.stdout
 
 
 def stamps(folder):
@@ -74,18 +76,28 @@ methods: {[*FAULTY, "exact"]}
 time_limits: {{hangs: 1}}
 memory_limit_gb: 1.2
 banded: {{sizes: [20, 40], methods: [hangs]}}
+data: {{sets: [{{set: mine.csv, alphas: [0.1, 0.2]}}], methods: [hangs]}}
 """
+    pd.DataFrame(random_samples(0, 50, 8)).add_prefix("v").to_csv(here / "mine.csv")
     runs, warnings = run(here, config)
     statuses = runs[runs["study"] == "graphs"].set_index("method")["status"].to_dict()
     assert statuses == {name: status for name, (_, status) in FAULTY.items()} | {"exact": "ok"}
     assert list(runs.loc[runs["study"] == "banded", "status"]) == ["timeout", "skipped"]
-    assert "pip install no_such_package" in warnings
+    assert warnings.count("pip install no_such_package") == 1
+    data = pd.read_csv(here / "results/mine/data.csv", keep_default_na=False)
+    data = data[["alpha", "status", "sec"]]
+    assert data.to_numpy().tolist() == [[0.2, "timeout", "more than 1"], [0.1, "skipped", ""]]
+    # What reaches a pipe is short, and the rest is in the log.
+    assert warnings.count("\n") <= 80 and warnings.endswith("results/mine/report.html\n")
+    assert 5 <= warnings.count(" jobs done: ") <= 10 and "Table 1\nfile name " in warnings
+    assert (here / "results/mine/logs/snakemake.log").read_text().count("\n") > 300
 
 
 def test_adding_a_graph_a_data_set_and_the_docs_method_runs_only_those(here, shared):
     config = "graphs:\n  - Newman/karate\n  - {generator: grid, n: 25, alpha: 0.125}\n"
     runs, warnings = run(here, config + "methods: [exact]")
-    assert list(runs["status"]) == ["unavailable", "ok"] and "karate" in warnings
+    assert list(runs["status"]) == ["unavailable", "ok"]
+    assert warnings.count("Newman/karate") == warnings.count("MAXDET_MIRROR") == 1
     assert runs["alpha"][1] == 0.125
     before = {path: stamp for path, stamp in stamps(here).items() if "grid" in path.name}
 
@@ -144,6 +156,21 @@ def test_slurm_is_asked_for_the_threads_of_the_config(here):
             time.sleep(0.1)
         workflow.kill()  # it would wait 40 s before it asked after its jobs
     assert "--cpus-per-task=999" in (here / "jobs").read_text()
+
+
+def test_a_failure_shows_its_cause(here):
+    (here / "mine.yaml").write_text(BASE + "banded: {sizes: [20], methods: [mdmc]}")
+    (here / "results/mine/work").mkdir(parents=True)
+    (here / "results/mine/compilation.json").touch()
+    (name,) = make_plan(load_settings(ROOT, {"suite": "mine.yaml"}))["instances"]
+    (here / f"results/mine/work/instance/{name}.npz").mkdir(parents=True)
+    done = subprocess.run(COMMAND, capture_output=True, text=True)
+    assert done.returncode == 1 and "IsADirectoryError" in done.stderr and not done.stdout
+    assert done.stderr.count("\n") < 20 and "logs/snakemake.log" in done.stderr
+
+    (here / "mine.yaml").write_text("sample: 3")
+    done = subprocess.run(COMMAND, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("maxdet: Config key sample")
 
 
 def test_threads_beyond_the_cores_are_not_cut_in_silence(here):

@@ -24,7 +24,8 @@ _STAGES = {
     "tables": "reporting.outputs:write_tables",
     "plots": "reporting.outputs:write_plots",
     "report": "reporting.outputs:write_report",
-    "publish": "reporting.outputs:publish",
+    "publish": "publishing.publish:publish",
+    "pages": "publishing.pages:write_pages",
     "rebuild": "reporting.outputs:rebuild",
 }
 
@@ -33,7 +34,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m maxdet.bench", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("stage", choices=_STAGES)
-    parser.add_argument("name", nargs="*")
+    parser.add_argument("name", nargs=argparse.REMAINDER)
     arguments = parser.parse_args()
     module, function = _STAGES[arguments.stage].split(":")
     stage = getattr(import_module(f"maxdet.bench.{module}"), function)

@@ -7,17 +7,19 @@ therefore cannot make Snakemake repeat a finished run.
 import os
 import shlex
 import sys
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from maxdet.bench.console.messages import REPORT_IS, RESULTS_GO_TO, troubles
 from maxdet.bench.plan import make_plan
 from maxdet.bench.settings import load_settings
-from maxdet.bench.storage import Record, read_json, write_json
+from maxdet.bench.storage import Record, write_json
 from maxdet.bench.suite import Suite
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import usable_cores
 
-_BLAS_OVERRIDES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+BLAS_OVERRIDES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
 def _missing(*filenames: Path) -> list[str]:
@@ -32,20 +34,31 @@ class Workflow:
             if is_main_process:
                 write_json(self.suite.plan_file, make_plan(settings))
                 self.suite.forget_what_may_now_succeed()
+                print(f"{RESULTS_GO_TO}{self.suite.folder.resolve()}", file=sys.stderr)
         except InputError as error:
             print(f"maxdet: {error}", file=sys.stderr)
             raise SystemExit(2) from None
         self.settings, self.plan = settings, self.suite.plan
         self._may_warn_of_threads = is_main_process
         self.command = shlex.join([sys.executable, "-m", "maxdet.bench", str(self.suite.folder)])
-        if is_main_process and (found := [name for name in _BLAS_OVERRIDES if name in os.environ]):
+        if is_main_process and (found := [name for name in BLAS_OVERRIDES if name in os.environ]):
             _warn(f"{' and '.join(found)} can halve a baseline's speed: unset for fair timings.")
 
     def file(self, name: str) -> str:
         return str(self.suite.folder / name)
 
     def pending_records(self, _: Any) -> list[str]:
-        return _missing(*map(self.suite.record, [*self.plan["runs"], *self.plan["measurements"]]))
+        return [
+            str(self.suite.record(name))
+            for name in self.suite.pending()
+            if any(fnmatchcase(name, pattern) for pattern in self.settings["only"] or "*")
+        ]
+
+    def table1(self) -> list[str]:
+        """A suite's other tables depend on how its runs end, so no rule can promise them."""
+        studies = {self.suite.instance_of(run)["study"] for run in self.plan["runs"]}
+        is_certain = "graphs" in studies and not self.settings["only"]
+        return [self.file(f"table1.{suffix}") for suffix in ("csv", "md", "tex") if is_certain]
 
     def pattern(self, kind: str) -> str:
         """What matches the names of the planned measurements, or of anything else."""
@@ -103,22 +116,10 @@ class Workflow:
 
     def finish(self) -> None:
         self.suite.remove_samples()
-        records = [
-            read_json(filename)
-            for filename in map(self.suite.record, self.plan["runs"])
-            if filename.exists()
-        ]
-        records += self.suite.measurements().values()
-        troubled = [record for record in records if record["status"] in ("unavailable", "error")]
-        for message in dict.fromkeys(map(_trouble, troubled)):
+        for message in troubles(self.suite):
             _warn(message)
         if (report := self.suite.folder / "report.html").exists():
-            print(f"The report is {report}", file=sys.stderr)
-
-
-def _trouble(record: Record) -> str:
-    culprit = record["method"] if "n" in record else record.get("instance") or record["name"]
-    return f"{culprit}: {record['status']}. {record['message']}"
+            print(f"{REPORT_IS}{report}", file=sys.stderr)
 
 
 def _warn(message: str) -> None:

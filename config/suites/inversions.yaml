@@ -1,0 +1,10 @@
+# The large data sets at both alphas: the way to invert that `exact` chooses, against each forced one.
+equivalence: false
+equal_accuracy: []
+tolerance: 1.0e-6
+repeat_for: 0
+residual_up_to: 0
+data:
+  methods: [exact, exact_dense, exact_chordal]
+  time_limit: 300
+  sets: [leukaemia, bladder, fmri, winds]

@@ -1,0 +1,1 @@
+"""The reference run, and the pages that are made from its records."""

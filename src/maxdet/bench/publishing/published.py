@@ -1,0 +1,41 @@
+"""The published suites, as the pages draw on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from maxdet.bench.publishing.parts import replaced_by
+from maxdet.bench.reporting.formats import Table
+from maxdet.bench.reporting.outputs import tables_of
+from maxdet.bench.reporting.runs import load_runs, summarise
+from maxdet.bench.suite import Suite
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Suites whose records are read as one."""
+
+    suites: tuple[Suite, ...]
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        return tables_of(*self.suites)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summarise(load_runs(*self.suites))
+
+
+class Published:
+    def __init__(self, folder: Path) -> None:
+        plans = sorted(folder.glob("*/plan.json"))
+        self.suites = {plan.parent.name: Suite(plan.parent) for plan in plans}
+        self._pools: dict[tuple[str, ...], Pool] = {}
+
+    def pool(self, *names: str) -> Pool:
+        """These suites. For one that is not published, those that it is to replace stand in."""
+        wanted = [[name] if name in self.suites else replaced_by(name) for name in names]
+        found = tuple(name for group in wanted for name in group if name in self.suites)
+        return self._pools.setdefault(found, Pool(tuple(self.suites[name] for name in found)))

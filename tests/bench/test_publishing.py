@@ -1,0 +1,192 @@
+"""The reference run, publishing, and the pages that follow from it."""
+
+import itertools
+import os
+import sys
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import pytest
+from made_up import make_suite
+from oracles import ROOT
+
+import maxdet
+from maxdet.bench.plan import make_plan
+from maxdet.bench.publishing import reference
+from maxdet.bench.publishing.parts import parts
+from maxdet.bench.publishing.publish import publish
+from maxdet.bench.running.attempts import run_method
+from maxdet.bench.running.machine import describe_machine
+from maxdet.bench.running.supervisor import SCRATCH_VARIABLE, supervise
+from maxdet.bench.settings import load_settings
+from maxdet.bench.storage import write_json
+from maxdet.bench.suite import Suite
+
+MACHINE = {"commit": "abc", "cpu": "Chip", "threads": 2}
+
+
+def fit(method, alpha=0.5, **outcome):
+    case = {"study": "data", "instance": "genes", "problem": "GL", "n": 20_000, "time_limit": 300}
+    return case | MACHINE | {"method": method, "alpha": alpha} | outcome
+
+
+@pytest.fixture
+def pages(here):
+    (here / "docs").mkdir()
+    blocks = {
+        "README.md": ["speed"],
+        "docs/results.md": ["large_peers", "selection", "measurements", "others"],
+    }
+    for page, names in blocks.items():
+        marks = (f"<!-- generated: {name} -->\nold\n<!-- end -->\n" for name in names)
+        (here / page).write_text("Prose.\n" + "".join(marks))
+    return [here / page for page in blocks]
+
+
+def test_publishing_fills_the_pages_and_a_cap_is_never_a_time(pages):
+    rows = [fit("exact", seconds=7.0), fit("glassofast", status="timeout")]
+    rows += [fit("huge", status="not_converged", seconds=50.0, residual=2e-4)]
+    rows += [fit("exact", 0.4, seconds=9.0), fit("glassofast", 0.4, status="skipped")]
+    publish(make_suite(Path("results/large_peers"), rows))
+    readme, results = (page.read_text() for page in pages)
+    peers = "glassoFast, more than 300 s; huge took 50 s to a residual of 2e-04"
+    assert f"alpha 0.5 | 7 s | {peers} | more than 42 |" in readme and "0.4" not in readme
+    assert readme.startswith("Prose.\n") and "old" not in readme + results
+    assert "| genes | 0.4 | exact | ok | 9 |  |  |" in results
+    assert "commit abc on Chip, threads: 2" in results
+
+
+def test_any_published_suite_appears_and_replaces_what_it_outdates(pages):
+    figures = [{"what": "A <b>gain", "value": 3.0, "unit": "x"}]
+    made = MACHINE | {"name": "novel", "description": "How it was made.", "figures": figures}
+    publish(make_suite(Path("results/headline"), [fit("exact", seconds=1.0)]))
+    publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)], [made]))
+    publish(make_suite(Path("results/planar"), [fit("exact", seconds=1.0)]))
+    for text in (
+        "### novel",
+        r"| A \<b\>gain | 3 | x |",
+        "How it was made.",
+        "### mine: Real data",
+    ):
+        assert text in pages[1].read_text()
+    assert {folder.name for folder in Path("results/reference").iterdir()} == {"mine", "planar"}
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        ({"commit": "def"}, "1 from commit def on Chip"),
+        ({"cpu": "Other"}, "1 from commit abc on Other"),
+        ({"status": "unavailable", "message": "No R."}, "No R"),
+        (None, "have not been made"),
+    ],
+)
+def test_a_mixed_or_unfinished_suite_is_refused_or_flagged(pages, second, cause):
+    rows = [fit("exact", seconds=7.0), fit("huge", seconds=9.0) | (second or {})]
+    suite = make_suite(Path("results/large_peers"), rows)
+    if second is None:
+        suite.record("run1").unlink()
+    with pytest.raises(maxdet.InputError, match=cause):
+        publish(suite)
+    assert not Path("results/reference").exists()
+    publish(suite, "--force")
+    flag = "INCOMPLETE" if second is None else "| 7 |" if "status" in second else "MIXED"
+    assert flag in pages[1].read_text()
+
+
+def test_the_parts_cover_their_suites_once_and_keep_quic_to_its_budget():
+    for suite in {part.suite for part in parts()}:
+        plan = make_plan(load_settings(ROOT, {"suite": suite}))
+        own = [part.only or ["*"] for part in parts() if part.suite == suite]
+        for name in [*plan["runs"], *plan["measurements"]]:
+            assert sum(any(fnmatchcase(name, p) for p in patterns) for patterns in own) == 1, name
+        for run in plan["runs"].values():
+            if run["method"] == "quic":
+                assert run["time_limit"] <= 900 and "-s0-" in run["id"]
+            if plan["instances"][run["instance"]]["study"] == "data":
+                assert run["time_limit"] == 300
+    assert sum(part.minutes for part in parts()) <= 150
+
+
+def test_the_reference_publishes_a_suite_when_its_last_part_ends(here, monkeypatch):
+    folder, asked = Path("results/case_studies"), []
+
+    def launch(options):
+        asked.append(options)
+        assert "OPENBLAS_CORETYPE" not in os.environ
+        rows = [fit("exact", seconds=1.0) | describe_machine()] * 2
+        if "suite=data" in options:
+            make_suite(Path("results/data"), [fit("huge", status="unavailable", message="No R.")])
+        elif make_suite(folder, rows) and len(asked) == 1:
+            Suite(folder).record("run1").unlink()
+        return 0
+
+    monkeypatch.setattr(reference, "launch", launch)
+    monkeypatch.setenv("OPENBLAS_CORETYPE", "Haswell")
+    assert reference.run_reference(["banded"]) == 0 and not Path("results/reference").exists()
+    assert asked == [["--config", "suite=case_studies", 'only=["banded-*"]']]
+    # A suite that cannot be published fails the run, but not the parts after it.
+    assert reference.run_reference(["data", "cryg10000"]) == 2
+    assert [one.name for one in Path("results/reference").iterdir()] == ["case_studies"]
+
+    make_suite(folder, [fit("exact", seconds=1.0)])
+    with pytest.raises(maxdet.InputError, match="1 from commit abc on Chip"):
+        reference.run_reference(["release", "case_studies"])
+    with pytest.raises(maxdet.InputError, match="no part 'nothing'"):
+        reference.run_reference(["nothing"])
+    assert len(asked) == 3
+
+
+def test_a_peer_that_timed_out_is_skipped_on_later_sets_only_if_it_is_to_give_up(here):
+    def plan_for(give_up):
+        plan = make_plan(
+            load_settings(ROOT, {"suite": "large_peers", "data": {"give_up": give_up}})
+        )
+        write_json((suite := Suite(here / "suite")).plan_file, plan)
+        return suite, [name for name in plan["runs"] if "-huge-" in name]
+
+    suite, (first, second, *_) = plan_for(["huge"])
+    assert sum(bool(run["after"]) for run in suite.plan["runs"].values()) == 3
+    capped = {"status": "timeout", "instance": "leukaemia", "time_limit": 300}
+    write_json(suite.record(first), capped)
+    write_json(suite.work("instance", suite.plan["runs"][second]["instance"]), {"n": 9})
+    run_method(suite, second, "1")
+    write_json(suite.record(second), skipped := suite.note("run", second))
+    assert skipped["status"] == "skipped" and "on leukaemia" in skipped["message"]
+    for give_up, kept in ((["huge"], {first, second}), ([], {first})):
+        plan_for(give_up)[0].forget_what_may_now_succeed()
+        assert set(suite.runs()) == kept
+
+
+def test_the_section_on_selection_appears_with_its_records(pages):
+    publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)]))
+    assert "Choosing alpha" not in pages[1].read_text()
+    figures = [{"what": "True edges", "value": 5, "unit": ""}]
+    for k, rule in itertools.product(range(13), ("A", "B")):
+        figures.append(
+            {"what": f"{k} samples, ranks, {rule}", "value": k + (rule == "B"), "unit": ""}
+        )
+    made = MACHINE | {"name": "study", "figures": figures}
+    publish(make_suite(Path("results/selection_study"), [], [made]))
+    text = pages[1].read_text()
+    assert text.count("## Choosing alpha") == text.count("### study") == 1
+    assert "| case | A | B |" in text and "| 7 samples, ranks | 7 | 8 |" in text
+    assert "True edges: 5." in text
+
+
+@pytest.mark.parametrize(("how", "status"), [("off_the_limit", "ok"), ("nullcontext", "timeout")])
+def test_handing_data_to_a_peer_does_not_count_towards_its_limit(tmp_path, how, status):
+    script = f"""
+import os, pathlib, time
+from contextlib import nullcontext
+from maxdet.bench.running.supervisor import *
+from maxdet.bench.storage import write_json
+scratch = pathlib.Path(os.environ[SCRATCH_VARIABLE])
+(scratch / CLOCK_STARTED).touch()
+with {how}():
+    time.sleep(2)
+write_json(scratch / OUTCOME, dict(status="ok"))
+"""
+    environment = os.environ | {SCRATCH_VARIABLE: str(tmp_path)}
+    outcome = supervise([sys.executable, "-c", script], environment, tmp_path, 1.0, 1e10)
+    assert outcome["status"] == status
