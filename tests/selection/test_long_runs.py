@@ -111,6 +111,18 @@ def test_progress(kind, monkeypatch, capsys):
     assert " fits" in capsys.readouterr().err
 
 
+def test_a_profiler_can_follow_resamples():
+    script = """if True:
+        import sys
+        from maxdet.selection.resampling.threads import side_by_side
+        results = list(side_by_side(abs, [-1, -2], 1))
+        sys.setprofile(lambda *_: None)
+        print((lambda: results)())
+    """
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=30)
+    assert ran.stdout.strip() == b"[1, 2]"
+
+
 def test_ctrl_c_ends_the_process_while_threads_are_in_long_tasks():
     script = """if True:
         import numpy as np, maxdet

@@ -29,8 +29,7 @@ def side_by_side(
                 return function(item)
         finally:
             with lock:
-                busy.discard(own)
-                _interrupt(own, False)  # one that came too late must not reach the pool
+                busy.discard(own)  # a late interrupt is raised here, and never reaches the pool
 
     try:
         with use_threads(lanes), blas_threads(1), closing(thread_map(call, items)) as results:
@@ -40,10 +39,13 @@ def side_by_side(
         with lock:
             is_over.set()
             for thread in busy - {threading.get_ident()}:
-                _interrupt(thread, True)
+                _interrupt(thread)
 
 
-def _interrupt(thread: int, is_wanted: bool) -> None:
-    """Have a thread raise KeyboardInterrupt when it next runs Python code, or take that back."""
-    exception = ctypes.py_object(KeyboardInterrupt) if is_wanted else None
+def _interrupt(thread: int) -> None:
+    """Have a thread raise KeyboardInterrupt when it next runs Python code.
+
+    It is never taken back: after that, Python 3.11 spins for ever under a profiler or a debugger.
+    """
+    exception = ctypes.py_object(KeyboardInterrupt)
     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), exception)
