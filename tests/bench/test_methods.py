@@ -110,5 +110,8 @@ def test_huge_solves_the_same_problem_to_its_fixed_accuracy():
         method.prepare()
     except ImportError as error:
         pytest.skip(str(error))
-    ours = load_method("exact", None).solve(task).precision
-    assert abs(ours - method.solve(task).precision).max() < 1e-3
+    # From an alpha of 0.5 on, a variable with one neighbour is at risk of losing it.
+    chain = np.cumsum(np.random.default_rng(0).standard_normal((200, 4)), axis=1)
+    for case in (task, replace(task, samples=chain, alpha=0.65)):
+        ours = load_method("exact", None).solve(case).precision
+        assert abs(ours - method.solve(case).precision).max() < 1e-3 and ours.nnz > case.n

@@ -98,6 +98,9 @@ def _largest(published: Published) -> str:
     header = ["instance", "type", "method", "status", "sec", "of which screening", "peak MB"]
     header += ["certified kkt", "feas", "message"]
     table = Table("", "", MEDIANS + conditions(runs), header, rows)
+    if not ((runs["problem"] == "RGL") & (runs["method"] == "mdmc")).any():
+        missing = " No run of the paper's own case, mdmc with a prior, is published."
+        table = replace(table, caption=table.caption + missing)
     return _shown(table, published.pool(*headlines.LARGEST).suites) if rows else ""
 
 

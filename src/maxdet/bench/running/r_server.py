@@ -33,6 +33,7 @@ while (length(request <- readLines(requests, 3)) == 3) {
   rho <- readBin(source, "double", n * n)
   dim(s) <- dim(rho) <- c(n, n)  # matrix() would copy them
   close(source)
+  %s
   cat("read\\n")
   flush(stdout())
   began <- Sys.time()
@@ -41,7 +42,7 @@ while (length(request <- readLines(requests, 3)) == 3) {
   cat(sprintf("%%.9f\\n", seconds))
   flush(stdout())
   target <- file(request[1], "wb")
-  for (j in seq_len(n)) writeBin(as.vector(precision[, j]), target)
+  for (j in seq_len(n)) writeBin(as.vector(precision[seq_len(n), j]), target)
   close(target)
   cat("written\\n")
   flush(stdout())
@@ -49,12 +50,15 @@ while (length(request <- readLines(requests, 3)) == 3) {
 """
 
 
-def start_r(package: str, fit: str) -> Any:
-    """`fit` is R code for the precision, from the covariance `s`, the weights `rho` and `tol`."""
+def start_r(package: str, fit: str, adapt: str = "") -> Any:
+    """`fit` is R code for the precision, from the covariance `s`, the weights `rho` and `tol`.
+
+    `adapt` may first change those, off the clock. Variables that it appends are left out again.
+    """
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     for program in _programs(package):
         with suppress(OSError):
-            command = [program, "--vanilla", "-e", _SERVER % (package, fit)]
+            command = [program, "--vanilla", "-e", _SERVER % (package, fit, adapt)]
             server: Any = subprocess.Popen(command, **pipes)
             if server.stdout.readline().strip() == "ready":
                 return server
