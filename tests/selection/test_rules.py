@@ -1,5 +1,7 @@
 """Each rule's scores against dense algebra, and against R."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from sklearn.covariance import graphical_lasso as their_lasso
 from sklearn.model_selection import KFold
 
 import maxdet
+from maxdet.fitting.rough import RoughPath
 from maxdet.selection.stars import draw_subsamples
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:test_rules")
@@ -46,6 +49,20 @@ def test_ebic(seed, standardize, on_diagonal, gamma):
     assert_allclose(found.table["ebic"], expected, atol=1e-4)
     assert expected[(k := GRID.index(found.alpha))] < min(expected) + 1e-4
     assert violation(found.result.precision, c + ridges[k], found.alpha) < 1e-7
+
+
+def test_ebic_does_not_choose_an_alpha_for_an_edge_that_a_rough_fit_missed(monkeypatch):
+    c, at = np.eye(4), RoughPath.at
+    c[0, 1] = c[1, 0] = 0.6
+    c[2, 3] = c[3, 2] = 0.2
+
+    def missing_tiny_edges(path, alpha):
+        rough = at(path, alpha)
+        return replace(rough, edges=rough.edges.take(np.abs(rough.edges.values) > 1e-4))
+
+    monkeypatch.setattr(RoughPath, "at", missing_tiny_edges)
+    found = maxdet.select_alpha(c, "ebic", [0.5, 0.201, 0.19999], precomputed=True, n_samples=100)
+    assert found.alpha == 0.201 and list(found.table["edges"]) == [1, 1, 2]
 
 
 def test_ebic_of_a_covariance():

@@ -22,7 +22,7 @@ from maxdet.selection.ebic import Ebic
 from maxdet.selection.notes import TITLES, explain
 from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
 from maxdet.selection.rule import Point, Rule
-from maxdet.selection.search import STEPS, Ladder, search_for
+from maxdet.selection.search import STEPS, Ladder, Search, search_for
 from maxdet.selection.stars import Stars, draw_subsamples, given_subsamples
 
 if TYPE_CHECKING:
@@ -150,9 +150,10 @@ def select_alpha(
                     drawn = given_subsamples(subsamples, request)
                 rule = Stars(source, drawn, threshold, bar.update)
             search = search_for(rule, plan)
-        columns = _columns(search.points, search.best, rule.column)
+        column, per_edge = rule.column, rule.per_edge if isinstance(rule, Ebic) else 0.0
         del rule  # with its estimates and its screened pairs
-        result = fit(problem.at(search.best.alpha), settings)
+        search, result = _certify(search, request, 0.0 if refit else per_edge)
+    columns = _columns(search.points, search.best, column)
     limit = float(threshold) if by == "stars" else None
     notes = explain(search, by, result.n_edges, problem.covariance, bool(refit), limit)
     for note in notes:
@@ -167,6 +168,23 @@ def _plan(
         return check_grid(alphas)
     steps = STEPS if alphas is None else validation.check_count(alphas, "alphas", 2)
     return Ladder.of(request.problem, steps, effort, request.settings.options)
+
+
+def _certify(
+    search: Search, request: Request, per_edge: float
+) -> tuple[Search, GraphicalLassoResult]:
+    """The certified fit at the best alpha. Its count of edges corrects a score that counts them.
+
+    EBIC is least just before an edge enters, so it seeks out the rough fits that have missed one.
+    """
+    results: dict[float, GraphicalLassoResult] = {}
+    while (best := search.best).alpha not in results:
+        results[best.alpha] = result = fit(request.problem.at(best.alpha), request.settings)
+        if per_edge and result.converged and (missed := result.n_edges - best.edges):
+            right = best._replace(score=best.score + per_edge * missed, edges=result.n_edges)
+            search = search._replace(points=[right if p is best else p for p in search.points])
+            search = search._replace(best=min(search.solved, key=lambda point: point.score))
+    return search, results[best.alpha]
 
 
 def _columns(points: list[Point], best: Point, score: str) -> dict[str, list[Any]]:
