@@ -92,6 +92,12 @@ def test_an_empty_choice_is_explained_and_a_refit_mends_it():
     assert len(edges) > 60 and (edges["target"] - edges["source"] == 1).mean() > 0.8
 
 
+@pytest.mark.parametrize("by", ["ebic", "cv", "stars"])
+def test_a_grid_that_is_too_high_is_blamed_for_an_empty_choice(by):
+    notes = select(DATA, by, [20.0, 5.0], standardize=True)[1]
+    assert "least alpha given, 5, leaves no edges" in notes and "chose" not in notes
+
+
 def test_a_refit_that_does_not_exist_is_explained():
     found, notes = select(NOISE[:4], alphas=[2.0, 0.01, 0.005], refit=True, standardize=True)
     assert list(found.table["status"]) == ["ok", "no_refit", "no_refit"]
@@ -153,6 +159,7 @@ def test_a_prior_names_a_plot_and_a_pickle(by):
         ({"X": np.eye(3) + 1, "precomputed": True}, "needs n_samples"),
         ({"X": np.eye(3) + 1, "precomputed": True, "by": "stars"}, "needs samples"),
         ({"X": DATA[:, :1]}, "No two variables"),
+        ({"client": "my cluster"}, "distributed.Client, not a str"),
     ],
 )
 def test_bad_input(options, cause):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypedDict
 
 from maxdet.problem import validation
+from maxdet.runtime.errors import InputError
 from maxdet.screening.kernels.choice import check_kernel
 
 if TYPE_CHECKING:
@@ -54,3 +55,8 @@ class Options:
             validation.check_number(self.memory_limit, "memory_limit (bytes)", positive=True)
         if self.max_pairs is not None:
             validation.check_count(self.max_pairs, "max_pairs")
+        if self.client is not None and not hasattr(self.client, "submit"):
+            raise InputError(
+                f"client must be a distributed.Client, not a {type(self.client).__name__}: "
+                "pass Client(address) or Client(cluster)."
+            )

@@ -19,6 +19,9 @@ def explain(
     threshold: float | None,
 ) -> list[str]:
     is_unstable = threshold is not None and search.best.score > threshold
+    if search.stop == "given" and not n_edges and all(p.edges == 0 for p in search.points):
+        least = search.points[-1].alpha
+        return [f"Even the least alpha given, {least:.3g}, leaves no edges: add smaller ones."]
     notes = [
         _of_emptiness(by, refit) if not n_edges else "",
         _of_the_top(search, n_edges, is_unstable),
