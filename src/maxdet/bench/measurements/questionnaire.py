@@ -21,6 +21,7 @@ _ITEMS, _REPEATS = 25, 15
 _DATA = 'give("answers", as.matrix(psych::bfi[, 1:25]))'
 _QGRAPH = """
 suppressMessages(library(qgraph))
+x[is.nan(x)] <- NA  # or cor_auto takes NaN for one more answer
 x <- as.data.frame(x)
 correlate <- function(part) cor_auto(part, verbose = FALSE)
 choose <- function(s, ...) suppressWarnings(EBICglasso(s, nrow(x), verbose = FALSE, ...))

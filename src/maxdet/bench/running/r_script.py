@@ -23,7 +23,7 @@ seconds <- function(work) {
 
 def find_r(package: str) -> str:
     """An Rscript that has the package: in its own environment, in `oracles`, or the system's."""
-    for program in dict.fromkeys([*_programs(package), *_programs("oracles")]):
+    for program in _programs(package):
         with suppress(OSError, subprocess.CalledProcessError):
             command = [program, "--vanilla", "-e", f'find.package("{package}")']
             subprocess.run(command, check=True, capture_output=True)
