@@ -8,8 +8,8 @@ from scipy.linalg import lapack
 
 from maxdet.problem import pairwise, validation
 from maxdet.problem.ordinal.angles import LARGEST
+from maxdet.problem.ordinal.marks import MOST_LEVELS
 from maxdet.problem.ordinal.mixed import Mixed
-from maxdet.problem.ordinal.polychoric import MOST_LEVELS
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Values

@@ -10,9 +10,11 @@ import numpy as np
 
 from maxdet.runtime.jit import Array, kernel
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+# Gauss's rules of two, three and six nodes, one after another.
+_NODES, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (2, 3, 6)])
 _TAIL_NODES, _TAIL_WEIGHTS = np.polynomial.laguerre.laggauss(16)
 _STRIDE = 0.2  # of the way to the singularity at ±π/2: six nodes then reach rounding error
+_SHORT, _SHORTEST = 0.01, 0.0005  # the same, for three nodes and for two
 _STEEP = 3.0  # the least exponent at which the rule for tails is accurate
 
 
@@ -23,7 +25,9 @@ def integrate(h: Array, k: Array, start: float, stop: float, integrals: Array) -
         reach = _STRIDE * math.cos(start)
         end = stop if abs(stop - start) <= reach else start + math.copysign(reach, stop - start)
         half = (end - start) / 2
-        for node in range(len(_NODES)):
+        share = _STRIDE * abs(end - start) / reach
+        first, last = (0, 2) if share < _SHORTEST else (2, 5) if share < _SHORT else (5, 11)
+        for node in range(first, last):
             sine = math.sin(start + half * (1 + _NODES[node]))
             scale, weight = -0.5 / (1 - sine * sine), _WEIGHTS[node] * half / (2 * math.pi)
             for a in range(1, len(h) - 1):

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdet.problem.ordinal.angles import UNBOUNDED
-from maxdet.problem.ordinal.polychoric import ABSENT, MOST_LEVELS, polychoric_rows
+from maxdet.problem.ordinal.marks import ABSENT, MOST_LEVELS, mark
+from maxdet.problem.ordinal.polychoric import polychoric_rows
 from maxdet.problem.ordinal.polyserial import polyserial_row
 from maxdet.problem.pairwise import FEWEST_SHARED, pearson, standardized
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans, thread_map
 
-_PER_TABLE = 10_000  # a table's search costs about as much as counting this many answers
-_TASK = 20_000_000  # answers: a few hundredths of a second
+_PER_TABLE = 400  # a table's search costs about as much as counting this many words of marks
+_TASK = 2_000_000  # words: a few hundredths of a second
 
 
 class Mixed(NamedTuple):
@@ -41,8 +42,9 @@ class Mixed(NamedTuple):
         codes, others = self.codes, self.others
         if rows is not None:
             codes, others = codes.take(rows, axis=1), others.take(rows, axis=1)
-        counts, cuts = _thresholds(codes)
-        among = _polychoric(codes, counts, cuts)
+        marks, counts = mark(codes)
+        cuts = _thresholds(counts)
+        among = _polychoric(marks, counts, cuts)
         if not len(others):
             return among
         matrix, ordinal = np.empty((len(self.is_ordinal),) * 2), self.is_ordinal
@@ -60,24 +62,20 @@ class Mixed(NamedTuple):
         return matrix
 
 
-def _thresholds(codes: Array) -> tuple[Array, Array]:
-    """Each variable's answers per level, and the normal quantiles between the levels."""
+def _thresholds(counts: Array) -> Array:
+    """The normal quantiles between each variable's levels, from its answers per level."""
     from scipy.special import ndtri
 
-    counts = np.zeros((len(codes), ABSENT + 1))
-    for v, line in enumerate(codes):
-        counts[v] = np.bincount(line, minlength=ABSENT + 1)
-    counts[:, ABSENT] = 0
     below = counts.cumsum(axis=1) - counts
-    return counts, np.clip(ndtri(below / np.maximum(below[:, -1:], 1)), -UNBOUNDED, UNBOUNDED)
+    return np.asarray(np.clip(ndtri(below / np.maximum(below[:, -1:], 1)), -UNBOUNDED, UNBOUNDED))
 
 
-def _polychoric(codes: Array, counts: Array, cuts: Array) -> Array:
-    n, count = codes.shape
-    lower, per_row = np.zeros((n, n)), max(n, 1) * (count + _PER_TABLE)
+def _polychoric(marks: Array, counts: Array, cuts: Array) -> Array:
+    n, _, words = marks.shape
+    lower, per_row = np.zeros((n, n)), max(n, 1) * (words + _PER_TABLE)
 
     def fill(span: tuple[int, int]) -> None:
-        polychoric_rows(codes, counts, cuts, span[0], FEWEST_SHARED, lower[slice(*span)])
+        polychoric_rows(marks, counts, cuts, span[0], FEWEST_SHARED, lower[slice(*span)])
 
     list(thread_map(fill, spans(n, _TASK // per_row)))
     return lower + lower.T

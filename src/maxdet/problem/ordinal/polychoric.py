@@ -6,37 +6,27 @@ import numpy as np
 
 from maxdet.problem.ordinal.angles import LARGEST, MOST_STEPS, WIDEST, next_angle
 from maxdet.problem.ordinal.cells import derivatives, integrate, tail_ratios
+from maxdet.problem.ordinal.marks import MOST_LEVELS, cross_table
 from maxdet.runtime.jit import Array, kernel
 
-MOST_LEVELS = 7
-ABSENT = MOST_LEVELS  # the code of a missing answer
 _SIDE = MOST_LEVELS + 1
 _CANCELLED = 1e-7  # a probability this small has few digits left as a difference of corners
 
 
 @kernel
 def polychoric_rows(
-    codes: Array, counts: Array, cuts: Array, start: int, fewest: int, out: Array
+    marks: Array, counts: Array, cuts: Array, start: int, fewest: int, out: Array
 ) -> None:
     """Set out[i - start, j] for j < i. NaN with under `fewest` shared rows, or one shared level.
 
     `counts` and `cuts` hold each variable's answers per level, and its thresholds.
     """
-    tally, cells = np.empty(_SIDE * _SIDE, np.int64), np.empty(codes.shape[1], np.uint8)
     work = np.empty((3, _SIDE, _SIDE))
     for i in range(start, start + len(out)):
         for j in range(i):
-            left, right = codes[i], codes[j]
-            for sample in range(len(cells)):
-                cells[sample] = left[sample] * _SIDE + right[sample]
-            tally[:] = 0
-            for sample in range(len(cells)):
-                tally[cells[sample]] += 1
             height, width = _levels(counts[i]), _levels(counts[j])
             table = np.empty((height, width))
-            for a in range(height):
-                for b in range(width):
-                    table[a, b] = tally[a * _SIDE + b]
+            cross_table(marks[i], marks[j], table)
             if table.sum() < fewest:
                 out[i - start, j] = math.nan
             else:

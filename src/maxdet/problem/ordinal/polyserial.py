@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from maxdet.problem.ordinal.angles import MOST_STEPS, UNBOUNDED, WIDEST, next_angle
-from maxdet.problem.ordinal.polychoric import ABSENT
+from maxdet.problem.ordinal.marks import ABSENT
 from maxdet.runtime.jit import Array, kernel
 
 _UNDERFLOWS = 35.0  # standard deviations; beyond them the tail's leading terms take over
