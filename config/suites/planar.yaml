@@ -1,5 +1,5 @@
 # The paper's largest size without a prior. About half an hour on two cores.
-# mdmc needs tens of GB for its fill, and is refused where it has less.
+# mdmc is refused if its fill would not fit in memory.
 equivalence: false
 repeat_for: 0
 graphs:

@@ -91,6 +91,12 @@ def test_an_exponent_is_judged_by_its_interval(tmp_path, method, exponent, noise
     assert claim["judged on"] == "5 real graphs (none the paper's), n = 1,000 to 16,000"
 
 
+@pytest.mark.parametrize(("n", "verdict"), [(300, claims.UNSURE), (5000, claims.NO)])
+def test_a_low_speed_up_refutes_the_paper_only_at_its_sizes(tmp_path, n, verdict):
+    found = judged(tmp_path, [graph("g", n, "mdmc", 1.0), graph("g", n, "quic", 2.0)])
+    assert found["Graphs: speed-up over QUIC"]["verdict"] == verdict
+
+
 def test_a_narrow_range_of_sizes_decides_no_exponent(tmp_path):
     (claim,) = judged(tmp_path, [banded("quic", n, n**5.0) for n in (1000, 1200, 1400)]).values()
     assert claim["verdict"] == claims.UNSURE and "too close" in claim["ours"]

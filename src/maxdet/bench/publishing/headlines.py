@@ -17,7 +17,7 @@ _NAMES = {"quic": "QUIC", "quic_components": "QUIC per component", "glassofast":
 _NAMES |= {"sklearn": "scikit-learn", "gglasso": "GGLasso", "glasso": "R's glasso"}
 _PROBLEMS = {"GL": "Graphical lasso", "RGL": "Graphical lasso with a prior"}
 _NO_TIME = {"memory": "ran out of memory", "error": "failed"}
-_NO_TIME |= {"skipped": "timed out on an easier case, and was not run"}
+_NO_TIME |= {"skipped": "was skipped, having timed out on an easier case"}
 Rows = Iterator[list[str]]
 
 

@@ -128,11 +128,13 @@ def _speed(summary: pd.DataFrame) -> Iterator[Claim]:
     cases = _closest(statistics.speed_ups(summary, "mdmc", "quic"))
     theirs = statistics.geometric_mean(paper_table()["speedup"].dropna()).value
     mean, geometric = cases["ratio"].mean(), statistics.geometric_mean(cases["ratio"]).value
+    # The speed-up grows with n, so a miss below the paper's sizes refutes nothing.
+    verdict = YES if mean >= 11 else NO if cases["n"].max() >= paper_table()["n"].min() else UNSURE
     yield Claim(
         "Graphs: speed-up over QUIC",
         f"mean 11, geometric mean {theirs:.1f}",
         "the mean over the cases that both finished is 11 or more",
-    ).judged(cases, f"mean {number(mean)}, geometric mean {number(geometric)}", mean >= 11)
+    ).judged(cases, f"mean {number(mean)}, geometric mean {number(geometric)}", verdict)
     restricted = summary[(summary["method"] == "mdmc") & (summary["problem"] == "RGL")]
     largest = restricted[restricted["n"] == 201_062]
     yield _in_time("Graphs, RGL: n = 201,062", "4012 s", _closest(largest), 4012.5)
