@@ -12,7 +12,7 @@ from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.selection.request import Request
 from maxdet.selection.rule import Point, has_turned, noise_level, status_of, work_of
 
-_FITS_PER_REFIT = 4  # a completion has no penalty to keep it well conditioned
+_FITS_PER_REFIT = 20  # a completion has no penalty to keep it well conditioned
 
 
 class Ebic:
