@@ -5,6 +5,8 @@ import numpy as np
 from maxdet.chordal.ordering import available_orderings
 from maxdet.fitting.correlations import correlation_matrix
 from maxdet.fitting.lasso import graphical_lasso
+from maxdet.fitting.rough import RoughPath
+from maxdet.problem.problem import Problem
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
 from maxdet.screening.kernels.choice import screening_kernels
@@ -12,7 +14,7 @@ from maxdet.screening.thresholding import threshold
 from maxdet.solvers.exact.inverses.pattern import Pattern
 from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
 from maxdet.solvers.mdmc.completion import complete
-from maxdet.solvers.settings import INVERSIONS
+from maxdet.solvers.settings import INVERSIONS, Settings
 
 
 def warm_up() -> None:
@@ -36,7 +38,11 @@ def warm_up() -> None:
     wide = np.random.default_rng(0).standard_normal((40, 420))
     wide += 0.7 * np.roll(wide, 1, axis=1)
     graphical_lasso(wide, 0.35, standardize=True, tol=1e-9, path="dense")
+    for size in (40, 160):  # in float64 and in float32
+        problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
+        _ = RoughPath(problem, Settings()).at(0.3).logdet
     nodes = np.arange(600, dtype=np.int32)
     chain = Pairs(nodes[:-1], nodes[1:], np.full(599, 0.1))
     for dtype in (np.float32, np.float64):
-        by_sparse_factor(Pattern.of(600, chain), np.append(np.ones(600), chain.values), dtype)
+        x = np.append(np.ones(600), chain.values)
+        by_sparse_factor(Pattern.of(600, chain), x, np.empty((600, 600), dtype))

@@ -1,8 +1,10 @@
 """A warm-started walk over alphas, without certificates: what the selection rules compare."""
 
+import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from scipy import sparse
 
@@ -12,6 +14,8 @@ from maxdet.problem.problem import Covariance, Problem
 from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.jit import Array
 from maxdet.screening.screen import Screened
+from maxdet.solvers.exact.ascent.walk import Walk, can_walk
+from maxdet.solvers.exact.factoring import logdet_of
 from maxdet.solvers.exact.solve import solve_exactly
 from maxdet.solvers.mdmc.completion import complete_pairs
 from maxdet.solvers.settings import Settings
@@ -24,8 +28,8 @@ class Rough:
     alpha: float
     diagonal: Array
     edges: Pairs
-    logdet: float
     covariance: Covariance = field(repr=False)
+    find_logdet: Callable[[], float] = field(repr=False)
 
     @property
     def n_edges(self) -> int:
@@ -35,7 +39,11 @@ class Rough:
     def precision(self) -> sparse.csr_array:
         return self.edges.to_matrix(self.diagonal)
 
-    @cached_property
+    @property
+    def logdet(self) -> float:
+        return self.find_logdet()
+
+    @property
     def trace(self) -> float:
         """tr(CX)."""
         rows, columns, values = self.edges
@@ -55,9 +63,25 @@ class RoughPath:
     ) -> None:
         self.problem, self.settings, self.least, self.start = problem, settings, least, start
         self.screened: Screened | None = None
+        self.walk: Walk | None = None
+        self.can_walk = can_walk(problem, settings.room)
 
     def at(self, alpha: float) -> Rough:
         """Alphas may come in any order, and are quickest if they fall."""
+        if self.can_walk and alpha > 0:
+            self.walk = self.walk or Walk(self.problem, min(alpha, self.least or alpha))
+            if found := self.walk.at(alpha, self.settings.tol):
+                logdet = cache(partial(self._logdet, alpha, *found))
+                return Rough(alpha, *found, self.problem.covariance, logdet)
+            self.can_walk, self.walk = False, None
+        return self._solved(alpha)
+
+    def _logdet(self, alpha: float, diagonal: Array, edges: Pairs) -> float:
+        """A rough estimate of an ill-conditioned problem may fall short of being definite."""
+        found = logdet_of(diagonal, edges)
+        return self._solved(alpha).logdet if math.isnan(found) else found
+
+    def _solved(self, alpha: float) -> Rough:
         if self.screened is None or alpha < self.screened.penalty.level:
             level = min(alpha, self.least or alpha)
             self.screened = screen_for_exact(self.problem.at(level), self.settings.options)
@@ -77,4 +101,4 @@ class RoughPath:
 
     def _rough(self, alpha: float, precision: sparse.csr_array, logdet: float) -> Rough:
         edges = Pairs.of(precision)
-        return Rough(alpha, precision.diagonal(), edges, logdet, self.problem.covariance)
+        return Rough(alpha, precision.diagonal(), edges, self.problem.covariance, lambda: logdet)

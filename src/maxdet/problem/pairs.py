@@ -41,6 +41,11 @@ class Pairs(NamedTuple):
     def shifted(self, rows: int, columns: int) -> "Pairs":
         return Pairs(self.rows + rows, self.columns + columns, self.values)
 
+    def renumbered(self, place: Array) -> "Pairs":
+        """With variable i called place[i], and still above the diagonal."""
+        ends = place[self.rows], place[self.columns]
+        return Pairs(np.minimum(*ends), np.maximum(*ends), self.values)
+
     def scaled(self, scale: Array) -> "Pairs":
         """The pairs of D M D, where D = diag(scale)."""
         return self.with_values(self.values * scale[self.rows] * scale[self.columns])

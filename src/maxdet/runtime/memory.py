@@ -1,6 +1,7 @@
 """How much memory there is, and refusing what would not fit."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import psutil
@@ -45,10 +46,12 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         )
 
 
-def aligned(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
+def aligned(
+    shape: tuple[int, ...], dtype: type = np.float64, make: Callable[..., Array] = np.empty
+) -> Array:
+    """An array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.empty(size + 64, np.uint8)
+    buffer = make(size + 64, np.uint8)
     return buffer[-buffer.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 

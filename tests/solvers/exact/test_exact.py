@@ -109,11 +109,12 @@ def test_the_whole_inverse_from_a_sparse_factor(seed):
     x = random_precision(rng, random_graph(rng, 600, 3))
     pairs = Pairs.of(x)
     pattern, values = Pattern.of(600, pairs), np.append(x.diagonal(), pairs.values)
-    w, logdet = by_sparse_factor(pattern, values)
+    w = np.empty((pattern.n, pattern.n))
+    logdet = by_sparse_factor(pattern, values, w).logdet
     assert_allclose(w.reshape(x.shape), np.linalg.inv(x), atol=1e-13)
     assert logdet == pytest.approx(np.linalg.slogdet(x)[1])
     values[-1] = 1e3
-    assert by_sparse_factor(pattern, values) is None
+    assert by_sparse_factor(pattern, values, w) is None
 
 
 def test_a_path_that_gives_up_hands_over(monkeypatch):

@@ -44,6 +44,11 @@ class Iterate:
         squares = self.inverse.sandwich(self.model.pattern.take(nodes), nodes)(np.ones(n))
         return _EPSILON * (64 + 4 * self.norm * float(squares.max()))
 
+    def clear_outside(self) -> None:
+        """Take it as proved that no pair outside the model violates."""
+        none = np.empty(0)
+        self._verdict = Verdict(0.0, Pairs.join([]), none, none, np.zeros(self.model.pattern.n))
+
     def verdict(self, near: float) -> Verdict:
         """The first one stands: `near` changes only the pairs that it suggests."""
         if self._verdict is None:

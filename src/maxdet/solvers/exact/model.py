@@ -34,9 +34,7 @@ class Model:
 
     def renumbered(self, place: Array) -> "Model":
         """With variable i called place[i]."""
-        rows, columns, values = self.pattern.pairs(self.s)
-        ends = place[rows], place[columns]
-        pairs = Pairs(np.minimum(*ends), np.maximum(*ends), values)
+        pairs = self.pattern.pairs(self.s).renumbered(place)
         return Model.of(self.pattern.n, pairs, self.weights[self.pattern.n :])
 
     def including(self, other: "Model") -> "Model":

@@ -74,15 +74,20 @@ class Newton:
         """Begin from coordinate ascent. It may resume, since it cannot see its own residual."""
         if not warm and is_forest(self.model, self.whole.bounds):
             return False
-        ascent, goal, begun = Ascent(self.whole, warm), 3 * self.tol, False
+        ascent, begun = Ascent(self.whole, self.tol, warm), False
         for _ in range(_ASCENTS):
-            if found := ascent.run(goal):
+            if found := ascent.run():
                 begun = True
-                self._adopt(factored(self.whole, *found, ["dense"]))
+                self._adopt(
+                    factored(self.whole, found.model, found.x, ["dense"], found.is_complete)
+                )
+                if found.is_complete and np.array_equal(self.point.x, found.x):
+                    self.point.clear_outside()
+                elif isinstance(self.inverter, DenseInverter) and self._can_widen():
+                    self._adopt(on_all_pairs(self.whole, self.model, self.point.x))
                 if self.point.residual < 0.9 * self.tol:
                     break
-                goal *= 0.3 * self.tol / self.point.residual
-            if not ascent.prepare_to_resume(goal, has_failed=not found):
+            if not ascent.prepare_to_resume(self.point.residual if found else None):
                 break
         return begun
 
@@ -157,7 +162,7 @@ class Newton:
 
     def _can_widen(self) -> bool:
         """A sparse factor is quick to certify a point, but steps are cheaper with all of W."""
-        return isinstance(self.inverter, ChordalInverter) and has_room_for_all_of_w(self.whole)
+        return self.problem.outside.listed is not None and has_room_for_all_of_w(self.whole)
 
     def _sharpen(self, accuracy: float) -> None:
         self.strictness = min(self.strictness, accuracy / (0.2 * self.tol))

@@ -1,78 +1,93 @@
 """A small lasso regression, given its Gram matrix."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from maxdet.runtime import dense
 from maxdet.runtime.fortran import matrix
-from maxdet.runtime.jit import Array, kernel, summing_kernel
+from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.solvers.exact.ascent.vectors import TILE, add_scaled
 
 _PASSES, _CHEAP_TO_FACTOR = 1000, 100
 
 
-@kernel
-def regress(
-    gram: Array, members: Array, target: Array, penalty: Array, own: Array, accuracy: float
-) -> None:
-    """Update `own` at `members`, by coordinate descent helped by exact solves."""
-    count = len(members)
-    beta, limit, slack = np.empty(count), np.empty(count), np.empty(count)
-    for p, k in enumerate(members):
-        beta[p], limit[p], slack[p] = 0.0, penalty[k], target[k]
-    for p, k in enumerate(members):
-        _move(gram, p, own[k], beta, slack)
-    order: Array = np.arange(count)
-    state = 1
+class Lasso(NamedTuple):
+    """Room for one regression. The Gram matrix's rows are padded to whole tiles."""
+
+    gram: Array
+    limits: Array
+    slack: Array  # what the slopes first leave of the covariances, in float64
+    drift: Array  # its change since, in the Gram matrix's type
+    order: Array
+
+
+@lean_kernel
+def padded(count: int) -> int:
+    return (count + TILE - 1) // TILE * TILE
+
+
+@lean_kernel
+def regress(lasso: Lasso, slopes: Array, accuracy: float) -> None:
+    """By coordinate descent helped by exact solves. `slack` comes holding the covariances."""
+    (gram, limits, slack, drift, order), count = lasso, len(slopes)
+    stride, state = padded(count), 1
+    for p in range(count):
+        total = 0.0
+        for q in range(count):
+            total += gram[np.uint64(p * stride + q)] * slopes[q]
+        slack[p], order[p] = slack[p] - total, p
+    for p in range(stride):
+        drift[p] = 0.0
     for done in range(1, _PASSES):
         moved = 0.0
         # A fixed order is far slower when one factor drives all the variables.
         for k in range(count if done > 1 else 0):
             state = (state * 1103515245 + 12345) & 0x7FFFFFFF
-            other = (state * (k + 1)) >> 31
+            other = np.uint64((state * (k + 1)) >> 31)
             order[k], order[other] = order[other], order[k]
-        for p in order:
-            free = slack[p] + beta[p]
-            shrunk = math.copysign(max(abs(free) - limit[p], 0.0), free)
-            step = shrunk - beta[p]
-            if step != 0:
-                _move(gram, p, step, beta, slack)
-                moved = max(moved, abs(step))
+        for k in range(count):
+            p = order[k]
+            free = slack[p] + slopes[p] + drift[p]
+            shrunk = free - min(max(free, -limits[p]), limits[p])
+            step, slopes[p] = shrunk - slopes[p], shrunk
+            add_scaled(-step, gram, p * stride, drift, stride)
+            moved = max(moved, abs(step))
         if moved <= accuracy:
             break
         if done % (6 + count // 8) == 0:
-            for _ in range(1 + done // 6 if count < _CHEAP_TO_FACTOR else 1):
-                if not _solve_on_support(gram, limit, beta, slack, np.empty(count * (count + 1))):
-                    break
-    for p in range(count):
-        own[members[p]] = beta[p]
-
-
-@summing_kernel
-def _move(gram: Array, p: int, step: float, beta: Array, slack: Array) -> None:
-    beta[p] += step
-    for q in range(len(slack)):
-        slack[q] -= step * gram[p, q]
+            _solve_exactly(lasso, slopes, 1 + done // 6 if count < _CHEAP_TO_FACTOR else 1)
 
 
 @kernel
-def _solve_on_support(gram: Array, limit: Array, beta: Array, slack: Array, buffer: Array) -> bool:
+def _solve_exactly(lasso: Lasso, slopes: Array, attempts: int) -> None:
+    for _ in range(attempts):
+        if not _solve_on_support(lasso, slopes, np.empty(len(slopes) * (len(slopes) + 1))):
+            break
+
+
+@kernel
+def _solve_on_support(lasso: Lasso, slopes: Array, buffer: Array) -> bool:
     """Move towards the minimum for the present signs, as far as they hold. True if they do not."""
-    support: Array = np.flatnonzero(beta)
+    (gram, limits, slack, drift, _), stride = lasso, padded(len(slopes))
+    support: Array = np.flatnonzero(slopes)
     count = len(support)
     block, step = matrix(buffer, 0, count, count), matrix(buffer, count * count, count, 1)
     for c, q in enumerate(support):
-        step[c, 0] = slack[q] - math.copysign(limit[q], beta[q])
+        step[c, 0] = slack[q] + drift[q] - math.copysign(limits[q], slopes[q])
         for r in range(c, count):
-            block[r, c] = gram[q, support[r]]
+            block[r, c] = gram[q * stride + support[r]]
     if math.isnan(dense.factor(block)):
         return False
     dense.solve_lower(block, step, False)
     dense.solve_lower(block, step, True)
     share, blocking = 1.0, -1
     for c, q in enumerate(support):
-        if limit[q] > 0 and beta[q] * (beta[q] + share * step[c, 0]) < 0:
-            share, blocking = -beta[q] / step[c, 0], q
+        if limits[q] > 0 and slopes[q] * (slopes[q] + share * step[c, 0]) < 0:
+            share, blocking = -slopes[q] / step[c, 0], q
     for c, q in enumerate(support):
-        _move(gram, q, -beta[q] if q == blocking else share * step[c, 0], beta, slack)
+        change = -slopes[q] if q == blocking else share * step[c, 0]
+        slopes[q] += change
+        add_scaled(-change, gram, q * stride, drift, stride)
     return blocking >= 0

@@ -1,72 +1,151 @@
-"""The dense matrices that the coordinate ascent works on, one set for each component."""
+"""How the ascent stores its components: dense S and W, and a sparse regression for each variable."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.heap import release_freed_memory
-from maxdet.runtime.jit import Array
-from maxdet.runtime.threads import blas_threads, spans, thread_map
-from maxdet.solvers.exact.inverses.dense import DenseInverter
-from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
-from maxdet.solvers.exact.model import Model
-from maxdet.solvers.exact.subproblem import Subproblem
+from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.runtime.memory import aligned
+from maxdet.solvers.exact.ascent.vectors import CHUNK, TILE, fence, mirror_tiles, stream_tiles
 
-_TILE, _DEPTH = 1024, 512
-
-
-def component_blocks(problem: Subproblem, dtype: type) -> Iterator[tuple[Array, Array]]:
-    """Each component's S, and its weights: a matrix, or one row v that stands for vᵀv."""
-    model, penalty = problem.model, problem.screened.penalty
-    if len(problem.bounds) == 2 and not penalty.has_prior:
-        yield (
-            _correlations(problem, dtype),
-            penalty.block(problem.variables, problem.scale).astype(dtype, copy=False),
-        )
-        return
-    layout = DenseInverter(model.pattern, problem.bounds)
-    if len(problem.bounds) == 2:
-        s = _correlations(problem, dtype).ravel()
-    else:
-        every = problem.model_on(layout.pairs_at(np.arange(layout.offsets[-1])), are_screened=False)
-        s, weights = every.s[model.pattern.n :], every.weights[model.pattern.n :]
-    if penalty.has_prior:
-        weights = np.full(len(s), np.inf, dtype)
-        weights[layout.positions] = weights[layout.mirrored] = model.weights
-    yield from zip(_squares(problem, s), _squares(problem, weights), strict=True)
+HELD = 2 * TILE  # columns of W that are written together, since one alone would touch every row
+SWEEPS, CHANGE, RELAXATION, GOAL = range(4)  # the columns of `pace`
+_SPARE = 128  # members that a regression has room for, beyond thrice its count
+_CACHED_BYTES = 12e6
 
 
-def whole_inverse(
-    problem: Subproblem, model: Model, x: Array, dtype: type
-) -> Iterator[Array] | None:
-    """Each component's W. None if X is not positive definite."""
-    if len(problem.bounds) == 2 and (found := by_sparse_factor(model.pattern, x, dtype)):
-        return _squares(problem, found[0])
-    inverse = DenseInverter(model.pattern, problem.bounds).invert(x, 0.0)
-    return _squares(problem, inverse.blocks.astype(dtype, copy=False)) if inverse else None
+class Regressions(NamedTuple):
+    """Variable j has `counts[j]` members from `starts[j]` on, numbered within its component."""
+
+    starts: Array
+    counts: Array
+    members: Array
+    slopes: Array
 
 
-def _squares(problem: Subproblem, flat: Array) -> Iterator[Array]:
-    start = 0
-    for size in np.diff(problem.bounds).tolist():
-        yield flat[start : (start := start + size**2)].reshape(size, size)
+class Squares(NamedTuple):
+    """Components one after another. Their rows are padded with zeros to `strides` entries."""
+
+    bounds: Array
+    active: Array  # how many of each component's first variables may have edges
+    strides: Array
+    offsets: Array
+    s: Array
+    weights: Array  # laid out as S is; for one component it may be a row v that stands for vᵀv
+    w: Array
+    regressions: Regressions
+    changes: Array  # the square of each column's last change; NaN if definiteness was lost
+    pace: Array  # a row for each component
+
+    @classmethod
+    def of(cls, bounds: Array, dtype: type) -> "Squares":
+        """With W zero, and without S and the weights."""
+        sizes, n = np.diff(bounds), int(bounds[-1])
+        chunks = -(-sizes // CHUNK)
+        # Rows that are a power of two apart would compete for the same sets of the cache.
+        strides = CHUNK * (chunks | (chunks > 7))
+        offsets = np.append(0, np.cumsum(-(-sizes // HELD) * HELD * strides))
+        none = Regressions(*np.zeros((2, n), np.int64), np.empty(0, np.uint32), np.empty(0))
+        w, later = aligned((offsets[-1],), dtype, np.zeros), np.empty(0, dtype)
+        parts = later, later, w, with_room(none, bounds), np.zeros(n), np.zeros((len(sizes), 4))
+        return cls(bounds, sizes, strides, offsets, *parts)
+
+    def blank(self) -> Array:
+        """Zeros, laid out as W is."""
+        return aligned(self.w.shape, self.w.dtype.type, np.zeros)
+
+    def without_problem(self) -> "Squares":
+        return self._replace(s=np.empty(0, self.w.dtype), weights=np.empty(0, self.w.dtype))
+
+    def in_double(self) -> "Squares":
+        """Without S and the weights."""
+        w = aligned(self.w.shape)
+        w[:] = self.w
+        return self._replace(w=w).without_problem()
+
+    def matrix(self, flat: Array) -> Array:
+        """The only component's padded matrix."""
+        return flat.reshape(-1, self.strides[0])
 
 
-def _correlations(problem: Subproblem, dtype: type) -> Array:
-    """Computed in float64, but never held whole in it unless that is asked for."""
-    covariance, variables = problem.screened.covariance, problem.variables
-    if (n := len(variables)) <= 2 * _TILE:
-        return covariance.correlations(variables).astype(dtype, copy=False)
-    release_freed_memory()
-    s: Array = np.empty((n, n), dtype)
+class Square(NamedTuple):
+    """Views of one component."""
 
-    def fill(tile: tuple[slice, slice]) -> None:
-        s[tile] = covariance.correlations_between(variables[tile[0]], variables[tile[1]])
-        if tile[0] != tile[1]:
-            s[tile[::-1]] = s[tile].T
+    n: int
+    width: int  # n, padded
+    s: Array
+    weights: Array
+    w: Array
+    starts: Array
+    counts: Array
+    members: Array
+    slopes: Array
+    changes: Array
+    pace: Array
 
-    pieces = [slice(*span) for span in spans(n, _TILE)]
-    with blas_threads(1):
-        list(thread_map(fill, [(a, b) for k, a in enumerate(pieces) for b in pieces[k:]]))
-    release_freed_memory()
-    return s
+
+@kernel
+def square_of(squares: Squares, c: int) -> Square:
+    first, n, stride = squares.bounds[c], squares.active[c], squares.strides[c]
+    own, (starts, counts, members, slopes) = (
+        slice(squares.offsets[c], squares.offsets[c + 1]),
+        squares.regressions,
+    )
+    return Square(
+        n,
+        (n + CHUNK - 1) // CHUNK * CHUNK,
+        squares.s[own].reshape(-1, stride),
+        squares.weights[own].reshape(-1, stride),
+        squares.w[own].reshape(-1, stride),
+        starts[first:],
+        counts[first : first + n],
+        members,
+        slopes,
+        squares.changes[first : first + n],
+        squares.pace[c],
+    )
+
+
+@lean_kernel
+def weights_of(weights: Array, j: int) -> tuple[float, int]:
+    """A factor and the number of a row, whose product is row j of the weights."""
+    return (weights.dtype.type(1), j) if len(weights) > 1 else (weights[0, j], 0)
+
+
+@lean_kernel
+def mirror(table: Array, held: int, start: int, stop: int) -> None:
+    """Copy the HELD rows from `held` on to the columns, between two multiples of HELD."""
+    is_large = (stop - start) * table.shape[1] * table.itemsize > _CACHED_BYTES
+    for column in range(start, stop, TILE):
+        if held <= column < held + HELD:
+            continue
+        if is_large:
+            stream_tiles(table, table.shape[1], held, column)
+        else:
+            mirror_tiles(table, table.shape[1], held, column)
+    fence()
+
+
+@lean_kernel
+def is_cramped(square: Square) -> bool:
+    for j in range(square.n):
+        room = square.starts[j + 1] - square.starts[j]
+        if room < square.n and 4 * square.counts[j] > 3 * room:
+            return True
+    return False
+
+
+def with_room(old: Regressions, bounds: Array) -> Regressions:
+    sizes = np.diff(bounds)
+    starts = np.append(0, np.cumsum(np.minimum(3 * old.counts + _SPARE, np.repeat(sizes, sizes))))
+    new = Regressions(starts, old.counts, np.empty(starts[-1], np.uint32), np.empty(starts[-1]))
+    _copy(old, new)
+    return new
+
+
+@lean_kernel
+def _copy(old: Regressions, new: Regressions) -> None:
+    for j, count in enumerate(old.counts):
+        for k in range(count):
+            new.members[new.starts[j] + k] = old.members[old.starts[j] + k]
+            new.slopes[new.starts[j] + k] = old.slopes[old.starts[j] + k]

@@ -16,7 +16,7 @@ from maxdet.solvers.exact.inverses.chordal import factor_bytes, factor_seconds
 from maxdet.solvers.exact.inverses.push import probe
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.subproblem import Subproblem
-from maxdet.solvers.exact.working_set.ranking import strongest
+from maxdet.solvers.exact.working_set.ranking import likely_degrees, likely_edges, screened_degrees
 
 _NOT_WORTH_CHOOSING = 0.05  # seconds
 _SECONDS_PER_PUSH = 2e-8  # per multiply-add of the last evaluation, for the whole solve
@@ -43,10 +43,7 @@ def choose_inversion(problem: Subproblem, x: Array, allowed: Sequence[str]) -> s
     if len(allowed) == 1:
         return allowed[0]
     n, sizes = model.pattern.n, np.diff(problem.bounds) + 0.0
-    is_kept = 1.0 * (np.abs(model.s) > model.weights)
-    screened = model.pattern.row_sums(is_kept) - 1
-    # The optimum has far fewer edges than thresholding keeps, and is the harder for it.
-    degrees = np.minimum(screened, 4 * screened**0.4)
+    screened, degrees = screened_degrees(model), likely_degrees(model)
     entries = n + degrees.sum() / 2
     difficulty = (
         min(1 + math.log2(screened.sum() / degrees.sum() + screened.mean() / 8), 4)
@@ -78,9 +75,8 @@ def choose_inversion(problem: Subproblem, x: Array, allowed: Sequence[str]) -> s
     ):
         if not seconds:
             return "chordal"
-        nodes = find_supernodes(
-            embed(_likely_graph(model, degrees), available_orderings()[0]), padded=True
-        )
+        graph = model.pattern.pairs(model.s).take(likely_edges(model, degrees)).to_graph(n)
+        nodes = find_supernodes(embed(graph, available_orderings()[0]), padded=True)
         seconds["chordal"] = (
             least + 0.4 * steps * factor_seconds(nodes) + looks * 3e-11 * n * nodes.n_values
         )
@@ -101,9 +97,3 @@ def whole_prior(problem: Subproblem) -> tuple[ChordalEmbedding, Supernodes] | No
         if factor_bytes(nodes) <= problem.room and fits(factor_bytes(nodes))
         else None
     )
-
-
-def _likely_graph(model: Model, degrees: Array) -> sparse.csr_array:
-    n, pairs = model.pattern.n, model.pattern.pairs(model.s)
-    excess = np.abs(pairs.values) - model.weights[n:]
-    return pairs.take(strongest(pairs, excess, degrees * 0.7 + 1)).to_graph(n)

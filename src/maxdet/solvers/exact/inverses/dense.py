@@ -55,9 +55,11 @@ class DenseInverter:
 
     def invert(self, x: Array, accuracy: float) -> "DenseInverse | None":
         benign = x[: self.pattern.n].max() < _LARGEST_IN_FLOAT32
-        if benign and len(self.bounds) == 2 and (found := by_sparse_factor(self.pattern, x)):
-            return DenseInverse(self, *found, benign)
         blocks = np.zeros(self.offsets[-1])
+        if benign and len(self.bounds) == 2:
+            found = by_sparse_factor(self.pattern, x, blocks.reshape(self.widest, -1))
+            if found:
+                return DenseInverse(self, blocks, found.logdet, benign)
         blocks[self.positions] = x
         logdet = interruptibly(partial(_invert, blocks, self.bounds, self.offsets), self.widest**3)
         if not math.isfinite(logdet):

@@ -6,8 +6,25 @@ import numpy as np
 
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import Array, kernel
+from maxdet.solvers.exact.model import Model
 
 _BINS, _BINS_PER_OCTAVE = 64, 6
+
+
+def likely_degrees(model: Model) -> Array:
+    """The optimum has far fewer edges than thresholding keeps."""
+    return np.minimum(degrees := screened_degrees(model), 4 * degrees**0.4)
+
+
+def screened_degrees(model: Model) -> Array:
+    return model.pattern.row_sums(1.0 * (np.abs(model.s) > model.weights)) - 1
+
+
+def likely_edges(model: Model, degrees: Array) -> Array:
+    """Which of the model's pairs make a graph with about these degrees."""
+    pairs = model.pattern.pairs(model.s)
+    excess = np.abs(pairs.values) - model.weights[model.pattern.n :]
+    return strongest(pairs, excess, degrees * 0.7 + 1)
 
 
 def strongest(pairs: Pairs, sizes: Array, quotas: Array) -> Array:
