@@ -6,9 +6,9 @@ from maxdet.chordal.ordering import available_orderings
 from maxdet.fitting.correlations import correlation_matrix
 from maxdet.fitting.lasso import graphical_lasso
 from maxdet.fitting.rough import RoughPath
-from maxdet.problem.problem import Problem
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
+from maxdet.problem.problem import Problem
 from maxdet.screening.kernels.choice import screening_kernels
 from maxdet.screening.thresholding import threshold
 from maxdet.solvers.exact.inverses.pattern import Pattern

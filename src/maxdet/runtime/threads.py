@@ -55,7 +55,20 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
     """Limit BLAS. The setting is process-wide, so only the main thread may touch it."""
     if threading.current_thread() is not threading.main_thread():
         return nullcontext()
-    return _controller().limit(limits=count, user_api="blas")
+    return _limited(count)
+
+
+@contextmanager
+def _limited(count: int) -> Iterator[None]:
+    # threadpoolctl's own context describes every library first, which a small fit would notice.
+    others = [(pool, own) for pool in _blas_pools() if (own := pool.num_threads) != count]
+    try:
+        for pool, _ in others:
+            pool.set_num_threads(count)
+        yield
+    finally:
+        for pool, own in others:
+            pool.set_num_threads(own)
 
 
 def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
@@ -64,10 +77,9 @@ def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
 
 def blas_within_quota() -> AbstractContextManager[Any]:
     """OpenBLAS starts a thread on every core, even if a quota lets only a few of them run."""
-    if math.isfinite(cgroups.cpu_quota()):
-        pools = _controller().select(user_api="blas").info()
-        if any(pool["num_threads"] > thread_count() for pool in pools):
-            return blas_threads(thread_count())
+    is_limited = math.isfinite(cgroups.cpu_quota())
+    if is_limited and any(pool.num_threads > thread_count() for pool in _blas_pools()):
+        return blas_threads(thread_count())
     return nullcontext()
 
 
@@ -79,8 +91,7 @@ def thread_map(
     `work` is the rough number of operations in all, where it may be too small to share out.
     """
     items = list(items)
-    threads = thread_count()
-    if threads == 1 or len(items) <= 1 or work < _WORTH_THREADS:
+    if len(items) <= 1 or work < _WORTH_THREADS or (threads := thread_count()) == 1:
         yield from map(function, items)
         return
     running: deque[futures.Future[Result]] = deque()
@@ -126,7 +137,7 @@ def _pool(threads: int, process: int) -> "futures.ThreadPoolExecutor":
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _blas_pools() -> list[Any]:
     import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)

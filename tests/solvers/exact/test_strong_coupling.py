@@ -18,9 +18,11 @@ from maxdet.bench.problems.data import public_table
 from maxdet.bench.settings import load_settings
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime import memory, progress
+from maxdet.solvers.exact.inverses.chordal import ChordalInverter
 from maxdet.solvers.exact.inverses.pattern import Pattern
 from maxdet.solvers.exact.working_set.lanes import RANK
 from maxdet.solvers.exact.working_set.neighbourhoods import Neighbourhoods
+from maxdet.solvers.exact.working_set.slots import Slots
 from maxdet.solvers.exact.working_set.surrogate import Surrogate
 
 
@@ -188,8 +190,31 @@ def test_the_stand_ins_for_the_hessian_are_symmetric_and_definite(seed):
     loadings = 0.1 * rng.standard_normal((n, RANK), np.float32)
     for operator in (
         Surrogate.of(pattern, values, w, loadings).times,
-        Neighbourhoods.of(pattern, values, w, values != 0).precondition,
+        neighbourhood_solver(pattern, values),
     ):
         matrix = np.array([operator(unit) for unit in np.eye(pattern.size)]) * pattern.multiplicity
         np.testing.assert_allclose(matrix, matrix.T, atol=1e-5 * np.abs(matrix).max())
         assert np.linalg.eigvalsh(matrix)[0] > 0
+
+
+def neighbourhood_solver(pattern, values):
+    inverse = ChordalInverter.of(pattern, np.inf).invert(values, 0.0, np.float32)
+    slots = Slots.of(pattern, np.arange(pattern.size), inverse.inverter.tree.place, np.inf)
+    blocks = Neighbourhoods.of(slots, values, inverse.values, inverse.barrier)
+
+    def solve(residual):
+        blocks.solve(step := residual.astype(np.float32))
+        return step
+
+    return solve
+
+
+def test_neighbourhoods_invert_the_hessian_of_a_clique():
+    rng, n = np.random.default_rng(0), 11
+    w = np.corrcoef(rng.standard_normal((n, 200)) + rng.standard_normal(200))
+    x, pattern = np.linalg.inv(w), Pattern.of(n, Pairs.of(w))
+    residual = rng.standard_normal((n, n))
+    residual += residual.T
+    entries = pattern.rows, pattern.columns
+    step = neighbourhood_solver(pattern, x[entries])(residual[entries])
+    np.testing.assert_allclose(step, (x @ residual @ x)[entries], atol=2e-3)

@@ -14,8 +14,8 @@ from maxdet.runtime.memory import fits
 from maxdet.solvers.exact.inverses.chordal import ChordalInverter
 from maxdet.solvers.exact.inverses.dense import DenseInverter
 from maxdet.solvers.exact.inverses.inverse import Inverter
-from maxdet.solvers.exact.inverses.whole_inverse import LEAST_VARIABLES, sparse_inverter
 from maxdet.solvers.exact.inverses.pattern import Pattern
+from maxdet.solvers.exact.inverses.whole_inverse import LEAST_VARIABLES, sparse_inverter
 from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.subproblem import Subproblem
 

@@ -53,7 +53,7 @@ class Ascent:
         self._set_up(dtype, group_size(self.widest))
 
     def _set_up(self, dtype: type, together: int) -> None:
-        self.dtype, self.together = dtype, together
+        self.dtype, self.together, self.has_resumed = dtype, together, False
         self.squares = Squares.of(self.problem.bounds, dtype)
         if self.warm:
             model, x = self.warm
@@ -79,12 +79,13 @@ class Ascent:
         pace = self.squares.pace
         if pace[:, SWEEPS].max() >= MOST_SWEEPS:
             return False
-        pace[:, GOAL] = min(pace[:, CHANGE].max() * 0.4 * self.tol / residual, pace[:, GOAL].max())
+        pace[:, GOAL] = min(pace[:, CHANGE].max() * 0.5 * self.tol / residual, pace[:, GOAL].max())
         is_noisy = pace[0, GOAL] < least_change(np.float32) * math.sqrt(self.widest)
-        if is_single and is_noisy:
+        if is_single and (is_noisy or self.has_resumed):
             if not has_room:
                 return False
             self.dtype, self.squares = np.float64, self.squares.in_double()
+        self.has_resumed = True
         if not self.squares.s.size:
             self._fill()
         return True

@@ -20,7 +20,7 @@ def suitable_type(n: int, least_weight: float) -> type:
 
 def first_goals(sizes: Array, tol: float) -> Array:
     """The change of a column at which the residual is usually just within `tol`."""
-    return np.sqrt(sizes) * (tol / 6)
+    return tol * np.minimum(np.sqrt(sizes) / 6, 6.0)
 
 
 @lean_kernel
@@ -34,7 +34,7 @@ def restart(pace: Array, shares: Array, goals: Array) -> None:
 
 def least_change(dtype: type) -> float:
     """For each entry of a column; a smaller one may be a rounding error."""
-    return 0.4 * float(np.finfo(dtype).eps)
+    return 0.2 * float(np.finfo(dtype).eps)
 
 
 @lean_kernel

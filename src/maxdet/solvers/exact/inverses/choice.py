@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from maxdet.chordal.embedding import ChordalEmbedding, embed
 from maxdet.chordal.ordering import available_orderings
@@ -14,7 +13,6 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import available_bytes, fits, format_bytes
 from maxdet.solvers.exact.inverses.chordal import factor_bytes, factor_seconds
 from maxdet.solvers.exact.inverses.push import probe
-from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.subproblem import Subproblem
 from maxdet.solvers.exact.working_set.ranking import likely_degrees, likely_edges, screened_degrees
 

@@ -20,7 +20,8 @@ from maxdet.solvers.exact.model import Model, steepest
 from maxdet.solvers.exact.outside import Verdict
 from maxdet.solvers.exact.start import first_guess
 from maxdet.solvers.exact.subproblem import Subproblem
-from maxdet.solvers.exact.working_set.polish import polishing_step
+from maxdet.solvers.exact.working_set.local import LocalSteps
+from maxdet.solvers.exact.working_set.metric import Secant
 from maxdet.solvers.exact.working_set.ranking import strongest
 from maxdet.solvers.exact.working_set.spectrum import DominantSpace
 from maxdet.solvers.exact.working_set.step import surrogate_step
@@ -31,7 +32,10 @@ _FIRST_LOOK, _LAST_LOOK = 0.04, 2e-4  # root mean square violations
 _NEAR = 0.003  # a pair this close to violating is admitted too, to spare a later round
 _SINGLE_PRECISION = 2e-5  # the residual down to which float32 is accurate enough
 _SETTLED = 4e-3  # the root mean square violation below which few signs still change
-_REMEMBERED = 24  # steps
+# Below these root mean square violations, steps use the neighbourhoods: the second is for a step
+# that takes in new pairs, whose signs the surrogate settles better.
+_LOCAL, _LOCAL_IF_GROWN = 0.015, 3e-3
+_REMEMBERED = 20  # steps
 _FAR = 3e-3  # the root mean square violation above which a step may lose definiteness
 _MOST_GROWTH = 3.0  # of W's largest eigenvalue in one step; it takes many to undo an excess
 _PATIENCE = 25  # steps that do not halve the violations, after which Newton-CG is better
@@ -67,10 +71,11 @@ class WorkingSet:
             self.problem, model = problem, problem.model
             x = start[1] if start else first_guess(model, problem.bounds)
             self.place, self.inverter = _Place(model, x, x), ChordalInverter(model.pattern, *whole)
-        self.history: list[tuple[Array, Array]] = []
+        self.history: list[Secant] = []
+        self.local: LocalSteps | None = None
+        self.has_stumbled = False
         self.dtype: type = np.float32
         self.steps = self.rounds = 0
-        self.has_stumbled = False
 
     @cached_property
     def space(self) -> DominantSpace:
@@ -120,14 +125,9 @@ class WorkingSet:
                 if residual < self.tol and not verdict.pairs.size:
                     continue
             has_grown = len(self.place.x) > size
-            is_calm = was_long and not (has_grown or self.has_stumbled)
-            is_settled = is_calm and (typical < _SETTLED or self.is_fixed)
-            loadings = (
-                None if is_settled else self.space.loadings(self.inverse, 1 if self.steps else 2)
-            )
-            length = self._step(loadings, has_grown, typical)
-            self.has_stumbled = is_settled and length < 0.5
+            length = self._step(has_grown, typical)
             if self.has_stumbled:
+                was_long = False
                 continue
             if not length and self.dtype is np.float64:
                 break
@@ -165,7 +165,7 @@ class WorkingSet:
                 np.append(x, np.zeros(len(chosen))),
                 np.append(gradient, slopes[chosen]),
             ).by_rows()
-            self.history, self.rounds = [], self.rounds + 1
+            self.history, self.rounds, self.local = [], self.rounds + 1, None
         share = np.count_nonzero(excess > 0) / np.count_nonzero(x)
         if share > 1:
             return 0.8 * typical
@@ -176,12 +176,15 @@ class WorkingSet:
         )
         return _LAST_LOOK if is_doubtful else 0.0
 
-    def _step(self, loadings: Array | None, has_grown: bool, typical: float) -> float:
+    def _step(self, has_grown: bool, typical: float) -> float:
         """Take one step, and return its length: zero if none lowers the objective."""
         (model, x, gradient), n = self.place, self.place.model.pattern.n
-        if loadings is None:
-            target = polishing_step(model, x, gradient, self.history)
+        is_local = typical < (_LOCAL_IF_GROWN if has_grown else _LOCAL) and not self.has_stumbled
+        if is_local:
+            self.local = self.local or LocalSteps(self.space, self.problem.room / 4)
+            target = self.local.target(model, x, gradient, self.inverse, self.history, typical)
         else:
+            loadings = self.space.loadings(self.inverse, 1 if self.steps else 2)
             # Where W violates, it is about to move to its limit. The surrogate anticipates that.
             w = model.s - np.clip(gradient, -model.weights, model.weights)
             w[:n] = 1 - gradient[:n]
@@ -195,19 +198,18 @@ class WorkingSet:
         del self.inverse  # there is never more than one factor
         if has_grown or (len(kept) < 0.85 * len(x) and not self.is_fixed):
             self.place, target = self.place.take(kept), target[kept]
-            self.history = [(step[kept], change[kept]) for step, change in self.history]
+            secants = (Secant.of(step[kept], change[kept], n) for step, change in self.history)
+            self.history, self.local = [secant for secant in secants if secant], None
             self.inverter = ChordalInverter.of(
                 self.place.model.pattern, self.problem.room, self.inverter
             )
-        if length := self._search(
-            target,
-            self._safe_length(target) if typical > _FAR and not self.is_fixed else 1.0,
-            logdet,
-        ):
-            return length
-        self.history = []
-        self._begin()
-        return 0.0
+        is_risky = typical > _FAR and not self.is_fixed
+        length = self._search(target, self._safe_length(target) if is_risky else 1.0, logdet)
+        self.has_stumbled = is_local and length < 0.5
+        if not length:
+            self.history = []
+            self._begin()
+        return length
 
     def _safe_length(self, target: Array) -> float:
         """Far cheaper than a factorisation that fails."""
@@ -242,9 +244,8 @@ class WorkingSet:
         return 0.0
 
     def _remember(self, step: Array, change: Array) -> None:
-        if (curvature := dot(step * self.place.model.pattern.multiplicity, change)) > 0:
-            step, change = ((part / curvature**0.5).astype(np.float32) for part in (step, change))
-            self.history = [*self.history[1 - _REMEMBERED :], (step, change)]
+        if secant := Secant.of(step, change, self.place.model.pattern.n):
+            self.history = [*self.history[1 - _REMEMBERED :], secant]
 
 
 def _first_set(problem: Subproblem) -> tuple[Model, Array]:
