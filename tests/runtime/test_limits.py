@@ -93,7 +93,7 @@ def test_a_system_without_groups_has_no_limit(confine):
 def test_a_quota_lowers_the_threads_of_blas_and_never_raises_them(confine, quota, before):
     confine("0::/", UNIFIED, {"v2/cpu.max": quota})
     with threads.blas_threads(before), threads.suitable_blas_threads(10_000):
-        pools = threads._controller().select(user_api="blas").info()
+        pools = [pool.info() for pool in threads._blas_pools()]
         assert {pool["num_threads"] for pool in pools} == {1}
 
 

@@ -38,6 +38,11 @@ def warm_up() -> None:
     wide = np.random.default_rng(0).standard_normal((40, 420))
     wide += 0.7 * np.roll(wide, 1, axis=1)
     graphical_lasso(wide, 0.35, standardize=True, tol=1e-9, path="dense")
+    clusters = np.random.default_rng(0).standard_normal((40, 1600)).astype(np.float32)
+    clusters += 1.3 * np.repeat(clusters[:, ::8], 8, axis=1)
+    for alpha in (0.7, 0.52):  # many small components, then a large one
+        graphical_lasso(clusters, alpha, standardize=True, path="dense")
+    graphical_lasso(wide + wide[:, :1], 0.4, standardize=True, tol=1e-9, path="chordal")
     for size in (40, 160):  # in float64 and in float32
         problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
         _ = RoughPath(problem, Settings()).at(0.3).logdet

@@ -86,6 +86,8 @@ class RoughPath:
             level = min(alpha, self.least or alpha)
             self.screened = screen_for_exact(self.problem.at(level), self.settings.options)
         optimum = solve_exactly(self.screened.at(alpha), self.settings, self.start)
+        if optimum.failure and not (alpha > 0 and self.problem.covariance.semidefinite):
+            raise InfeasibleError(f"{optimum.failure} There may be no optimum: raise alpha.")
         self.start = optimum.precision
         return self._rough(alpha, optimum.precision, optimum.logdet)
 

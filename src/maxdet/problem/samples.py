@@ -131,7 +131,7 @@ class Samples(Scaled):
             units = self.units(variables, *span)
             add = partial(_add_products, units, block, span[0] == 0)
             with blas_threads(1):  # its own threads would go on spinning beside ours
-                list(thread_map(add, strips, work=units.size * len(units) / 64))
+                list(thread_map(add, strips, work=units.size * len(units) / 16))
         return self.from_products(block, variables, variables)
 
     def correlations_between(self, rows: Array, columns: Array) -> Array:

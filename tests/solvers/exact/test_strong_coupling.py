@@ -209,12 +209,15 @@ def neighbourhood_solver(pattern, values):
     return solve
 
 
-def test_neighbourhoods_invert_the_hessian_of_a_clique():
+def test_neighbourhoods_nearly_invert_the_hessian_of_a_clique():
     rng, n = np.random.default_rng(0), 11
     w = np.corrcoef(rng.standard_normal((n, 200)) + rng.standard_normal(200))
     x, pattern = np.linalg.inv(w), Pattern.of(n, Pairs.of(w))
-    residual = rng.standard_normal((n, n))
-    residual += residual.T
-    entries = pattern.rows, pattern.columns
-    step = neighbourhood_solver(pattern, x[entries])(residual[entries])
-    np.testing.assert_allclose(step, (x @ residual @ x)[entries], atol=2e-3)
+    entries, products = (pattern.rows, pattern.columns), []
+    solve = neighbourhood_solver(pattern, x[entries])
+    for unit in np.eye(pattern.size):
+        d = pattern.pairs(unit).to_matrix(unit[:n]).toarray()
+        products.append(solve((w @ d @ w)[entries]))
+    spectrum = np.linalg.eigvals(products).real
+    assert np.linalg.cond(w) ** 2 > 200
+    assert 0.7 < spectrum.min() < spectrum.max() < 1.4

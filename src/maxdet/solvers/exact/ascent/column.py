@@ -68,14 +68,15 @@ def update(square: Square, j: int, group: tuple[int, int], own: Scratch, fresh: 
     accuracy, work = ACCURACY * square.pace[CHANGE], 0.0
     factor, line = weights_of(square.weights, j)
     s, weights, column = square.s[j], square.weights[line], own.column
-    used, moved, violation = np.int64(0), 0.0, 0.0
+    zero = count - count  # with a literal, Numba would compile the callees twice
+    used, moved, violation = zero, 0.0, 0.0
     for _ in range(_REFINEMENTS):
         _gather(square.w, group[0], members[:count], own.lasso.gram)
         for p in range(count):
             own.lasso.slack[p] = s[members[p]]
             own.lasso.limits[p] = factor * weights[members[p]]
         regress(own.lasso, slopes[:count], accuracy)
-        used, crowding = np.int64(0), 0.0
+        used, crowding = zero, 0.0
         for p in range(count):
             members[used], slopes[used], own.slopes[used] = members[p], slopes[p], slopes[p]
             crowding += abs(slopes[p]) * (group[0] <= members[p] < group[1])
@@ -167,9 +168,9 @@ def _admit(
     found, worst = 0, 0.0
     for word in range(len(own.words)):
         if own.words[word]:
-            for k in range(np.uint64(8 * word), np.uint64(8 * word + 8)):
+            for k in range(8 * word, 8 * word + 8):
                 own.found[found] = k
-                found += np.int64(own.marks[k])
+                found += int(own.marks[k] != 0)
     for m in range(found):
         k = own.found[m]
         own.excess[m] = abs(s[k] - own.column[k]) - factor * weights[k]

@@ -8,16 +8,17 @@ from maxdet.solvers.exact.model import Model
 from maxdet.solvers.exact.working_set.ranking import likely_degrees, likely_edges
 
 _CACHED_VALUES = 2.5e6  # about what one core can count on in the last cache
-_WINDOW, _STRIDE = 32, 8  # columns that are updated together should not be the very closest
+_SORTED = 8
+_WINDOW, _STRIDE = 128, 16  # columns that are updated together should not be the very closest
 
 
 def cache_order(model: Model) -> Array:
-    n = model.pattern.n
-    likely = model.pattern.take(
-        np.append(np.arange(n), n + likely_edges(model, likely_degrees(model)))
-    )
+    n, degrees = model.pattern.n, likely_degrees(model)
+    likely = model.pattern.take(np.append(np.arange(n), n + likely_edges(model, degrees)))
     walk, steps = _greedy_walk(likely.by_rows, min(n // 20, int(_CACHED_VALUES / n))), np.arange(n)
-    return walk[np.lexsort((steps % _STRIDE, steps // _WINDOW))]
+    walk = walk[np.lexsort((steps % _STRIDE, steps // _WINDOW))]
+    # Threads finish a group together if they begin with its dearest columns.
+    return walk[np.lexsort((-degrees[walk], steps // _SORTED))]
 
 
 @kernel

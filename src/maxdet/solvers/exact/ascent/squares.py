@@ -1,4 +1,4 @@
-"""How the ascent stores its components: dense S and W, and a sparse regression for each variable."""
+"""The ascent's components: dense S and W, and a sparse regression for each variable."""
 
 from typing import NamedTuple
 
@@ -45,8 +45,9 @@ class Squares(NamedTuple):
         # Rows that are a power of two apart would compete for the same sets of the cache.
         strides = CHUNK * (chunks | (chunks > 7))
         offsets = np.append(0, np.cumsum(-(-sizes // HELD) * HELD * strides))
-        none = Regressions(*np.zeros((2, n), np.int64), np.empty(0, np.uint32), np.empty(0))
-        w, later = aligned((offsets[-1],), dtype, np.zeros), np.empty(0, dtype)
+        counts, w = np.zeros(n, np.int64), aligned((offsets[-1],), dtype, np.zeros)
+        none = Regressions(counts, counts, np.empty(0, np.uint32), np.empty(0))
+        later: Array = np.empty(0, dtype)
         parts = later, later, w, with_room(none, bounds), np.zeros(n), np.zeros((len(sizes), 4))
         return cls(bounds, sizes, strides, offsets, *parts)
 

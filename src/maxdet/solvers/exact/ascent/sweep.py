@@ -28,12 +28,12 @@ from maxdet.solvers.exact.ascent.squares import (
 _MIRRORS = 2  # tasks that share the writing of the held columns
 _TASKS = 2 * HELD + _MIRRORS
 _VARIABLES_PER_COLUMN = 80  # updating more than one column in so many at once slows convergence
-_GROUP = 4
+_LARGE = 5000  # variables, among which neighbours seldom meet even in a larger group
 
 
 def group_size(n: int) -> int:
     """How many of n columns to update together."""
-    wanted = min(max(_GROUP, 2 * thread_count()), HELD, n / _VARIABLES_PER_COLUMN)
+    wanted = min(max(8 if n > _LARGE else 4, 2 * thread_count()), HELD, n / _VARIABLES_PER_COLUMN)
     return 2 ** int(math.log2(wanted)) if wanted >= 4 else 1
 
 
@@ -66,7 +66,7 @@ def _sweep_in_turn(squares: Squares, place: Array) -> bool:
                 spent += update(square, j, (j, j + 1), own, fresh[0])
                 _write(square, j, j, fresh)
                 if j + 1 == square.n or (j + 1) % HELD == 0:
-                    mirror(square.w, j - j % HELD, np.int64(0), square.n)
+                    mirror(square.w, j - j % HELD, 0, square.n)
             place[1] = 0
             note_sweep(square)
             if is_cramped(square):
@@ -86,7 +86,7 @@ def _end_sweep(squares: Squares, place: Array) -> bool:
 @kernel
 def _sweep_together(squares: Squares, fresh: Array, board: Array) -> bool:
     """A shift for `work_together`."""
-    square, together = square_of(squares, np.int64(0)), len(fresh)
+    square, together = square_of(squares, len(squares.pace) - 1), len(fresh)
     own, spent, blocks = scratch_for(square), 0.0, (square.n + HELD - 1) // HELD
     while spent < team.SHIFT / 4:
         task = team.claim(board)

@@ -56,7 +56,7 @@ def add_scaled(typing: Any, factor: Any, a: Any, start: Any, b: Any, count: Any)
 def add_rows(
     typing: Any, table: Any, rows: Any, slopes: Any, first: Any, stop: Any, start: Any, out: Any
 ) -> Any:
-    """out = start + Σ slopes[m] table[rows[m]] for m in range(first, stop), in the type of `out`."""
+    """out = start + Σ slopes[m] table[rows[m]] for m in range(first, stop), in `out`'s type."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         entries, index, factors, source, target = (
@@ -70,7 +70,7 @@ def add_rows(
         total = cgutils.alloca_once(builder, vector)
         with cgutils.for_range_slice(builder, _I64(0), length, _I64(CHUNK)) as (k, _):
             builder.store(builder.load(_vector_at(builder, source, k, CHUNK), align=4), total)
-            with cgutils.for_range_slice(builder, *arguments[3:5], _I64(1)) as (m, _):
+            with cgutils.for_range_slice(builder, arguments[3], arguments[4], _I64(1)) as (m, _):
                 row = builder.zext(builder.load(builder.gep(index, [m])), _I64)
                 offset = builder.add(builder.mul(row, stride), k)
                 for ahead in range(_AHEAD, _AHEAD + CHUNK, 64 * 8 // table.dtype.bitwidth):

@@ -51,7 +51,7 @@ def inner(a: Array, b: Array, n: int) -> float:
         diagonal += a[k] * b[k]
     for k in range(len(a)):
         total += a[k] * b[k]
-    return 2.0 * total - diagonal
+    return float(2.0 * total - diagonal)
 
 
 @lean_kernel

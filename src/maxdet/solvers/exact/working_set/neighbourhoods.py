@@ -1,13 +1,13 @@
 """A stand-in for the Hessian's inverse, from each variable's neighbourhood in the pattern.
 
-Let B_j be W among variable j and its neighbours, and let T_j whiten it: T_j B_j T_jᵀ = I. Let Row(T)
-multiply row j of a matrix by T_j, and Col its column j. The symmetric part of
-Row(Tᵀ) Col(TᵀT) Row(T) is definite, and on a clique it is the Hessian's inverse.
+Let B_j be W among variable j and its neighbours, and let T_j whiten it: T_j B_j T_jᵀ = I. Let
+Row(T) multiply row j of a matrix by T_j, and Col its column j. The symmetric part of
+Row(Tᵀ) Col(TᵀT) Row(T) is definite. On a clique, with T_j = B_j^-½, it is the Hessian's inverse.
 
-T_j has two factors. The first whitens a diagonal plus the one direction that the neighbours share,
-their prediction of variable j. The second is an inverse Cholesky factor of what that leaves. It
-needs W between the neighbours, most of which the projected inverse holds; the first factor's model
-supplies the rest.
+That root is dear, so T_j has two factors. The first is the root for a diagonal plus the one
+direction that the neighbours share, their prediction of variable j. The second is an inverse
+Cholesky factor of what that leaves. It needs W between the neighbours, most of which the projected
+inverse holds; the first factor's model supplies the rest.
 """
 
 import math
@@ -134,8 +134,8 @@ def _whiten_block(own: Neighbourhoods, j: int, image: Array) -> None:
         at, vectors = block + row_offset(p), p // LANES + 1
         scale, loading = scales[start + p], length * directions[start + p]
         for q in range(vectors * LANES):
-            w, k = blocks[np.uint64(at + q)], np.uint64(start + q)
-            difference = w * scale * scales[k] - loading * directions[k]
+            w, slot = blocks[np.uint64(at + q)], np.uint64(start + q)
+            difference = w * scale * scales[slot] - loading * directions[slot]
             blocks[np.uint64(at + q)] = difference if (w != 0) & (q <= p) else np.float32(0)
         diagonal, blocks[at + p] = blocks[at + p] - np.float32(1), 0.0
         short_add(directions[start + p], blocks, at, image, 0, vectors)

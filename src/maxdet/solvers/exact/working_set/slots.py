@@ -4,6 +4,7 @@ Row j has a slot for variable j and for each neighbour, last in the elimination 
 padded to whole vectors. Its block is a lower triangle whose rows are padded likewise.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Slots(NamedTuple):
         """Spans of rows that are about equally dear."""
         costs = 40 * self.starts + self.block_starts
         cuts = np.searchsorted(costs, np.linspace(0, costs[-1], 2 * thread_count() + 1)).tolist()
-        return list(zip(cuts, cuts[1:], strict=False))
+        return list(pairwise(cuts))
 
 
 @lean_kernel
