@@ -8,7 +8,7 @@ data:
   give_up: [glassofast, huge]
   time_limit: 300
   sets:
-    - {set: leukaemia, alphas: [0.6]} # its largest component has 9,995 variables
+    - {set: leukaemia, alphas: [0.7, 0.6]} # at 0.6 its largest component has 9,995 variables
     - {set: bladder, alphas: [0.8]} # 12,726
     - {set: fmri, alphas: [0.7]} # 18,714
     - {set: winds, alphas: [0.6]} # 20,411

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 from scipy import sparse
 
@@ -71,7 +71,7 @@ class RoughPath:
         if self.can_walk and alpha > 0:
             self.walk = self.walk or Walk(self.problem, min(alpha, self.least or alpha))
             if found := self.walk.at(alpha, self.settings.tol):
-                logdet = cache(partial(self._logdet, alpha, *found))
+                logdet = partial(self._logdet, alpha, *found)
                 return Rough(alpha, *found, self.problem.covariance, logdet)
             self.can_walk, self.walk = False, None
         return self._solved(alpha)

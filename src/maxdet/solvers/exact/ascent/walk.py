@@ -12,7 +12,7 @@ from maxdet.solvers.exact.ascent.squares import CHANGE, GOAL, Squares
 from maxdet.solvers.exact.ascent.sweep import sweep_some
 
 _MOST_VARIABLES = 2500  # beyond this, splitting into components pays for itself
-_LEEWAY = 2.5  # the usual goals keep a margin, since a failed certificate is dear
+_LEEWAY = 5.0  # the usual goals keep a margin, since a failed certificate is dear
 
 
 def can_walk(problem: Problem, room: float) -> bool:

@@ -18,22 +18,24 @@ from maxdet.solvers.exact.working_set.neighbourhoods import Neighbourhoods
 from maxdet.solvers.exact.working_set.slots import Slots
 from maxdet.solvers.exact.working_set.spectrum import DominantSpace
 
-_STIFFENINGS, _KEPT = 4, 16  # for one step, and in all
+_STIFFENINGS, _KEPT = 2, 12  # for one step, and in all
 _STALE = 1e-3  # the root mean square violation above which each step moves W too far for old blocks
 _LEFT_OUT = 3.0  # times that violation: more in an entry that the blocks lack, and they are rebuilt
 _BOLDNESS = 1.2
+_TRUSTED = 3  # after this many steps that need no damping, it is no longer worked out
 _TOO_STIFF = 0.5  # of the curvature that the metric expects
 
 
 class LocalSteps:
-    """On one pattern."""
+    """On one pattern. Without a `space`, steps are never stiffened."""
 
-    def __init__(self, space: DominantSpace, room: float) -> None:
+    def __init__(self, space: DominantSpace | None, room: float) -> None:
         self.space, self.room = space, room
         self.stiffenings: list[Secant] = []
         self.blocks: Neighbourhoods | None = None
         self.is_free: Array = np.empty(0, bool)
         self.loadings: Array = np.empty(0)
+        self.undamped = 0  # steps in a row
 
     def target(
         self,
@@ -53,14 +55,16 @@ class LocalSteps:
         slope = steepest(gradient, x, model.weights)
         orthant = np.where(x != 0, np.sign(x), -np.sign(slope)) * (model.weights > 0)
         moves = ((x != 0) | (excess > 0)).astype(np.float32)
-        damping = self._damping(history[-1]) if history else 1.0
+        damping = self._damping(history[-1]) if history and self.undamped < _TRUSTED else 1.0
         for attempt in range(_STIFFENINGS + 1):
             metric = Metric(self.blocks, self.stiffenings + history, damping, moves)
             target = x - metric.solve(slope)
             target[target * orthant < 0] = 0.0
+            if not self.space or attempt == _STIFFENINGS:
+                break
             core = _within(pattern, target - x, self.loadings)
             expected = -model.change(gradient, x, target)
-            if attempt == _STIFFENINGS or not np.square(core).sum() > _TOO_STIFF * expected > 0:
+            if not np.square(core).sum() > _TOO_STIFF * expected > 0:
                 break
             stiff = _on_pattern(pattern, core / np.linalg.norm(core), self.loadings)
             step = Metric(self.blocks, self.stiffenings, damping, moves).solve(stiff)
@@ -76,14 +80,17 @@ class LocalSteps:
         place = inverse.inverter.tree.place
         slots = Slots.of(pattern, np.flatnonzero(self.is_free), place, self.room)
         self.blocks = Neighbourhoods.of(slots, x, model.s - gradient, inverse.barrier)
-        self.loadings = self.space.loadings(inverse, 1)
+        if self.space:
+            self.loadings = self.space.loadings(inverse, 1)
 
     def _damping(self, latest: Secant) -> float:
         """The scale that L-BFGS usually gives its first matrix, but never above one."""
         assert self.blocks
         change = latest.change * self.is_free
         self.blocks.solve(image := change.copy())
-        return min(max(_BOLDNESS / max(inner(change, image, len(self.loadings)), 1.0), 0.1), 1.0)
+        excess = inner(change, image, len(self.blocks.lengths)) / _BOLDNESS
+        self.undamped = 0 if excess > 1 else self.undamped + 1
+        return 1 / min(max(excess, 1.0), 10.0)
 
 
 def _within(pattern: Pattern, step: Array, loadings: Array) -> Array:

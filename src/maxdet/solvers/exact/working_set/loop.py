@@ -33,8 +33,8 @@ _NEAR = 0.003  # a pair this close to violating is admitted too, to spare a late
 _SINGLE_PRECISION = 2e-5  # the residual down to which float32 is accurate enough
 _SETTLED = 4e-3  # the root mean square violation below which few signs still change
 # Below these root mean square violations, steps use the neighbourhoods: the second is for a step
-# that takes in new pairs, whose signs the surrogate settles better.
-_LOCAL, _LOCAL_IF_GROWN = 0.015, 3e-3
+# that takes in new pairs, or follows a stumble, since the surrogate settles signs better.
+_LOCAL, _LOCAL_IF_WARY = 0.015, 3e-3
 _REMEMBERED = 20  # steps
 _FAR = 3e-3  # the root mean square violation above which a step may lose definiteness
 _MOST_GROWTH = 3.0  # of W's largest eigenvalue in one step; it takes many to undo an excess
@@ -73,7 +73,7 @@ class WorkingSet:
             self.place, self.inverter = _Place(model, x, x), ChordalInverter(model.pattern, *whole)
         self.history: list[Secant] = []
         self.local: LocalSteps | None = None
-        self.has_stumbled = False
+        self.has_stumbled = self.has_ever_stumbled = False
         self.dtype: type = np.float32
         self.steps = self.rounds = 0
 
@@ -116,7 +116,7 @@ class WorkingSet:
                     del point
                 else:
                     # While many screened pairs are missing, the others can wait.
-                    near, is_early = min(3 * typical, _NEAR), look_at > 10 * _LAST_LOOK
+                    near, is_early = min(8 * typical, _NEAR), look_at > 10 * _LAST_LOOK
                     verdict = self.problem.outside.examine(
                         model.pattern, self.inverse, near, is_early
                     )
@@ -179,9 +179,12 @@ class WorkingSet:
     def _step(self, has_grown: bool, typical: float) -> float:
         """Take one step, and return its length: zero if none lowers the objective."""
         (model, x, gradient), n = self.place, self.place.model.pattern.n
-        is_local = typical < (_LOCAL_IF_GROWN if has_grown else _LOCAL) and not self.has_stumbled
+        is_wary = has_grown or self.has_ever_stumbled
+        is_near = self.is_fixed or typical < (_LOCAL_IF_WARY if is_wary else _LOCAL)
+        is_local = is_near and not self.has_stumbled
         if is_local:
-            self.local = self.local or LocalSteps(self.space, self.problem.room / 4)
+            space = None if self.is_fixed else self.space
+            self.local = self.local or LocalSteps(space, self.problem.room / 4)
             target = self.local.target(model, x, gradient, self.inverse, self.history, typical)
         else:
             loadings = self.space.loadings(self.inverse, 1 if self.steps else 2)
@@ -192,8 +195,8 @@ class WorkingSet:
             surrogate = surrogate.updated(self.history[-MEMORY:], model.pattern.multiplicity)
             target = surrogate_step(model, x, gradient, surrogate)
         self.steps += 1
-        is_near = np.abs(gradient) > model.weights - _NEAR
-        kept = np.flatnonzero((x != 0) | (target != 0) | (is_near & (typical < _FAR)))
+        is_tight = np.abs(gradient) > model.weights - _NEAR
+        kept = np.flatnonzero((x != 0) | (target != 0) | (is_tight & (typical < _FAR)))
         logdet = self.inverse.logdet
         del self.inverse  # there is never more than one factor
         if has_grown or (len(kept) < 0.85 * len(x) and not self.is_fixed):
@@ -206,6 +209,7 @@ class WorkingSet:
         is_risky = typical > _FAR and not self.is_fixed
         length = self._search(target, self._safe_length(target) if is_risky else 1.0, logdet)
         self.has_stumbled = is_local and length < 0.5
+        self.has_ever_stumbled |= self.has_stumbled
         if not length:
             self.history = []
             self._begin()
