@@ -23,6 +23,8 @@ parts:
   measurements: {minutes: 9}
   screening: {minutes: 5}
   chompack: {minutes: 1}
+  million: {minutes: 33}
+  planar: {minutes: 23}
 
 # Publishing a suite removes these from results/reference. Until then the pages draw on them.
 replaces:

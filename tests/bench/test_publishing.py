@@ -139,14 +139,15 @@ def test_the_reference_publishes_a_suite_when_its_last_part_ends(here, monkeypat
 
 def test_a_peer_that_timed_out_is_skipped_on_later_sets_only_if_it_is_to_give_up(here):
     def plan_for(give_up):
-        plan = make_plan(
-            load_settings(ROOT, {"suite": "large_peers", "data": {"give_up": give_up}})
-        )
+        sets = [{"set": name, "alphas": [0.7]} for name in ("leukaemia", "bladder", "fmri")]
+        data = {"sets": sets, "give_up": give_up}
+        plan = make_plan(load_settings(ROOT, {"suite": "large_peers", "data": data}))
         write_json((suite := Suite(here / "suite")).plan_file, plan)
         return suite, [name for name in plan["runs"] if "-huge-" in name]
 
-    suite, (first, second, *_) = plan_for(["huge"])
-    assert sum(bool(run["after"]) for run in suite.plan["runs"].values()) == 3
+    suite, (first, second, third) = plan_for(["huge"])
+    waits = {name: run["after"] for name, run in suite.plan["runs"].items() if run["after"]}
+    assert waits == {second: first, third: second}
     capped = {"status": "timeout", "instance": "leukaemia", "time_limit": 300}
     write_json(suite.record(first), capped)
     write_json(suite.work("instance", suite.plan["runs"][second]["instance"]), {"n": 9})
