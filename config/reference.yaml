@@ -5,6 +5,7 @@ format_version: 1
 parts:
   data: {minutes: 9}
   large: {minutes: 26}
+  inversions: {minutes: 12}
   release: {minutes: 5}
   large_peers: {minutes: 25} # no record yet: each peer reaches its limit once, glassoFast on a third try
   selection: {minutes: 15} # no record yet: the R packages take 4, and the rest is a guess

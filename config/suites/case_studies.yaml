@@ -1,4 +1,4 @@
-# Both case studies on a budget: one seed, and QUIC only where it takes under six minutes on two cores.
+# Both case studies on a budget: one seed, and QUIC for 900 s a case at most.
 time_limit: 1800
 time_limits: {quic: 900}
 banded:
@@ -9,6 +9,7 @@ graphs:
   - VDOL/freeFlyingRobot_7
   - Bai/cryg10000
   - {graph: Averous/epb1, methods: [mdmc, exact]}
+  - {graph: Averous/epb1, problems: [GL], methods: [quic]} # with a prior, QUIC needs more than its limit
   - {graph: Grund/bayer01, methods: [mdmc, exact]}
   # Smaller ones, which narrow the intervals of the exponents at little cost.
   - HB/plskz362

@@ -1,4 +1,4 @@
-# The large data sets at both alphas: the way to invert that `exact` chooses, against each forced one.
+# The large data sets: the way to invert that `exact` chooses, against each forced one.
 equivalence: false
 equal_accuracy: []
 tolerance: 1.0e-6
@@ -7,4 +7,8 @@ residual_up_to: 0
 data:
   methods: [exact, exact_dense, exact_chordal]
   time_limit: 300
-  sets: [leukaemia, bladder, fmri, winds]
+  sets:
+    - {set: leukaemia, alphas: [0.6]}
+    - {set: bladder, alphas: [0.8]}
+    - {set: fmri, alphas: [0.7]}
+    - {set: winds, alphas: [0.6]}
