@@ -3,10 +3,15 @@
 Such a file has a function ``measure(settings, **sizes)`` that yields `Figure`s.
 """
 
+import os
 import pkgutil
-from collections.abc import Callable
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import NamedTuple, TypeVar
+
+from maxdet.bench.running import stopwatch
 
 Result = TypeVar("Result")
 
@@ -29,3 +34,16 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
         result = work()
         times.append(perf_counter() - began)
     return min(times), result
+
+
+def whole_process(
+    what: str, arguments: list[str], repeats: int = 1, **environment: str
+) -> Iterator[Figure]:
+    """The time and the peak memory of the quickest of some runs of Python."""
+    command = [sys.executable, "-I", stopwatch.__file__, sys.executable, *arguments]
+    reports = (
+        subprocess.check_output(command, env=os.environ | environment) for _ in range(repeats)
+    )
+    seconds, peak = min(tuple(map(float, report.split())) for report in reports)
+    yield Figure(what, seconds, "s")
+    yield Figure(f"{what}: peak memory", peak, "MB")

@@ -4,8 +4,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from maxdet.bench.measurements import Figure
-from maxdet.bench.measurements.reading import whole_process, write_table
+from maxdet.bench.measurements import Figure, whole_process
+from maxdet.bench.measurements.reading import write_table
 from maxdet.bench.storage import Record
 
 

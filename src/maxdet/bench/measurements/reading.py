@@ -1,8 +1,5 @@
 """Reading tall and wide CSV files, side by side with pyarrow.csv."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -11,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from pyarrow import csv
 
-from maxdet.bench.measurements import Figure, timed
+from maxdet.bench.measurements import Figure, timed, whole_process
 from maxdet.bench.storage import Record
 from maxdet.io.tables import read_table
 
@@ -25,14 +22,11 @@ def measure(settings: Record, n: int = 1000, samples: int = 10_000) -> Iterator[
     """Three shapes with the same number of cells."""
     shapes = ((samples * n // 10, 10), (samples, n), (200, samples * n // 200))
     with tempfile.TemporaryDirectory() as folder:
-        tables: dict[Path, tuple[str, int]] = {}
-        # A child reports its parent's peak memory if that is higher, so these come first.
+        table = Path(folder) / "table.csv"
         for rows, columns in shapes:
-            write_table(table := Path(folder) / f"{len(tables)}.csv", rows, columns)
+            write_table(table, rows, columns)
             what = f"Reading {rows:,} x {columns:,} ({table.stat().st_size / 1e6:,.0f} MB)"
             yield from whole_process(f"{what} in a new process", ["-c", _READ, str(table)])
-            tables[table] = what, rows
-        for table, (what, rows) in tables.items():
             yield from _side_by_side(what, table, rows)
 
 
@@ -47,22 +41,6 @@ def _side_by_side(what: str, table: Path, rows: int) -> Iterator[Figure]:
     yield Figure(what, size / 1e6 / ours, "MB/s")
     yield Figure(f"{what} with pyarrow.csv", size / 1e6 / theirs, "MB/s")
     yield Figure(f"{what}: our speed over pyarrow's", theirs / ours)
-
-
-def whole_process(
-    what: str, arguments: list[str], repeats: int = 1, **environment: str
-) -> Iterator[Figure]:
-    def run() -> float:
-        command = [sys.executable, *arguments]
-        child = subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL)
-        _, child.returncode, usage = os.wait4(child.pid, 0)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, command)
-        return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
-    seconds, peak = timed(run, repeats)
-    yield Figure(what, seconds, "s")
-    yield Figure(f"{what}: peak memory", peak, "MB")
 
 
 def write_table(target: Path, rows: int, columns: int) -> None:

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from maxdet.bench.measurements import Figure
-from maxdet.bench.measurements.reading import whole_process
+from maxdet.bench.measurements import Figure, whole_process
 from maxdet.bench.problems.data import public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.threads import thread_count
