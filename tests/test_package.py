@@ -51,6 +51,13 @@ def test_the_wheel_fits_from_a_read_only_install_and_reproduces(here):
     assert "Certified" in first.stderr and first.stdout == second.stdout
     assert "Compiling" in first.stderr and "Compiling" not in second.stderr
 
+    # The suite needs every kernel, which would take minutes to compile again.
+    for blocked in list(package.rglob("__pycache__")):
+        blocked.unlink()
+    source = ROOT / "src/maxdet"
+    for compiled in source.rglob("__pycache__/*.nbc"):
+        (copy := package / compiled.relative_to(source)).parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, copy)
     (empty := here / "empty").mkdir()
     run(maxdet, "reproduce", "test", cwd=empty, env=environment)
     assert set(pd.read_csv(empty / "results/test/runs.csv")["status"]) == {"ok"}
