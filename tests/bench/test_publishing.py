@@ -15,6 +15,8 @@ from maxdet.bench.plan import make_plan
 from maxdet.bench.publishing import reference
 from maxdet.bench.publishing.parts import parts
 from maxdet.bench.publishing.publish import publish
+from maxdet.bench.publishing.published import Published
+from maxdet.bench.reporting.provenance import origins
 from maxdet.bench.running.attempts import run_method
 from maxdet.bench.running.machine import describe_machine
 from maxdet.bench.running.supervisor import SCRATCH_VARIABLE, supervise
@@ -56,12 +58,10 @@ def test_publishing_fills_the_pages_and_a_cap_is_never_a_time(pages):
     assert "commit abc on Chip, threads: 2" in results
 
 
-def test_any_published_suite_appears_and_replaces_what_it_outdates(pages):
+def test_any_published_suite_appears(pages):
     figures = [{"what": "A <b>gain", "value": 3.0, "unit": "x"}]
     made = MACHINE | {"name": "novel", "description": "How it was made.", "figures": figures}
-    publish(make_suite(Path("results/headline"), [fit("exact", seconds=1.0)]))
     publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)], [made]))
-    publish(make_suite(Path("results/planar"), [fit("exact", seconds=1.0)]))
     for text in (
         "### novel",
         r"| A \<b\>gain | 3 | x |",
@@ -69,7 +69,6 @@ def test_any_published_suite_appears_and_replaces_what_it_outdates(pages):
         "### mine: Real data",
     ):
         assert text in pages[1].read_text()
-    assert {folder.name for folder in Path("results/reference").iterdir()} == {"mine", "planar"}
 
 
 @pytest.mark.parametrize(
@@ -105,7 +104,19 @@ def test_the_parts_cover_their_suites_once_and_keep_quic_to_its_budget():
                 assert run["time_limit"] <= 900 and "-s0-" in run["id"]
             if plan["instances"][run["instance"]]["study"] == "data":
                 assert run["time_limit"] == 300
-    assert sum(part.minutes for part in parts()) <= 150
+
+
+def test_the_published_reference_is_one_whole_and_affordable_run():
+    suites = Published(ROOT / "results/reference").suites
+    assert set(suites) == {part.suite for part in parts()}
+    assert not any(suite.pending() for suite in suites.values())
+    records = [record for suite in suites.values() for record in suite.records().values()]
+    assert len(origins(records)) == 1
+    quic = [record for record in records if record.get("method") == "quic"]
+    spent = (
+        run["time_limit"] if run["status"] == "timeout" else run.get("seconds") for run in quic
+    )
+    assert 0 < sum(filter(None, spent)) <= 2 * 3600
 
 
 def test_the_reference_publishes_a_suite_when_its_last_part_ends(here, monkeypatch):

@@ -16,8 +16,7 @@ LARGEST = ("planar_prior", "planar", "million")
 _NAMES = {"quic": "QUIC", "quic_components": "QUIC per component", "glassofast": "glassoFast"}
 _NAMES |= {"sklearn": "scikit-learn", "gglasso": "GGLasso", "glasso": "R's glasso"}
 _PROBLEMS = {"GL": "Graphical lasso", "RGL": "Graphical lasso with a prior"}
-_NO_TIME = {"memory": "ran out of memory", "error": "failed"}
-_NO_TIME |= {"skipped": "was skipped, having timed out on an easier case"}
+_NO_TIME = {"memory": "ran out of memory", "error": "failed", "skipped": "was not run"}
 Rows = Iterator[list[str]]
 
 

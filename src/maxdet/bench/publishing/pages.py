@@ -22,7 +22,7 @@ from maxdet.runtime.files import write_text
 PAGES = ("README.md", "docs/results.md", "docs/benchmark.md")
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
 _NOT_YET = "No run of this is published.\n"
-_OWN_SECTION = ("large", "large_peers", "data", "release", "screening", "chompack")
+_OWN_SECTION = ("large", "large_peers", "inversions", "data", "release", "screening", "chompack")
 _SELECTION = ("selection", "selection_study")
 
 
@@ -98,9 +98,6 @@ def _largest(published: Published) -> str:
     header = ["instance", "type", "method", "status", "sec", "of which screening", "peak MB"]
     header += ["certified kkt", "feas", "message"]
     table = Table("", "", MEDIANS + conditions(runs), header, rows)
-    if not ((runs["problem"] == "RGL") & (runs["method"] == "mdmc")).any():
-        missing = " No run of the paper's own case, mdmc with a prior, is published."
-        table = replace(table, caption=table.caption + missing)
     return _shown(table, published.pool(*headlines.LARGEST).suites) if rows else ""
 
 
@@ -187,6 +184,7 @@ _BLOCKS: dict[str, Callable[[Published], str]] = {
     "largest": _largest,
     "large_peers": _large_peers,
     "large": partial(_tables, "large", "data speed_ups recovery"),
+    "inversions": partial(_tables, "inversions", "data speed_ups"),
     "data": partial(_tables, "data", "data speed_ups"),
     "release": partial(_tables, "release", "data speed_ups recovery"),
     "screening": partial(_tables, "screening", "screening"),

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from maxdet.bench.reporting.formats import Table
 from maxdet.bench.root import workflow_root
 from maxdet.bench.settings import read_yaml
-from maxdet.bench.storage import Record
 
 
 class Part(NamedTuple):
@@ -16,22 +15,14 @@ class Part(NamedTuple):
 
 
 def parts() -> list[Part]:
+    reference = read_yaml(workflow_root() / "config" / "reference.yaml")
     return [
         Part(name, entry.get("suite", name), entry["minutes"], entry.get("only", []))
-        for name, entry in _reference()["parts"].items()
+        for name, entry in reference["parts"].items()
     ]
-
-
-def replaced_by(suite: str) -> list[str]:
-    """The published suites that this one outdates."""
-    return list(_reference()["replaces"].get(suite, []))
 
 
 def parts_table() -> Table:
     rows = [[part.name, part.suite, str(part.minutes)] for part in parts()]
     caption = f"In all, about {sum(part.minutes for part in parts())} minutes on two cores."
     return Table("parts", "The reference run", caption, ["part", "suite", "minutes"], rows)
-
-
-def _reference() -> Record:
-    return read_yaml(workflow_root() / "config" / "reference.yaml")

@@ -1,10 +1,8 @@
 """Copying a suite's records to results/reference, and remaking all that is made from them."""
 
-import shutil
 import sys
 
 from maxdet.bench.publishing.pages import write_pages
-from maxdet.bench.publishing.parts import replaced_by
 from maxdet.bench.reporting.outputs import rebuild
 from maxdet.bench.reporting.provenance import listed, origins
 from maxdet.bench.storage import Record, read_json, write_json
@@ -34,9 +32,6 @@ def publish(suite: Suite, *flags: str) -> None:
     for stale in set(target.folder.rglob("*.json")) - set(files):
         stale.unlink()
     rebuild(target)
-    for old in (Suite(reference / name) for name in replaced_by(suite.folder.name)):
-        for folder in (old.figures, old.folder):
-            shutil.rmtree(folder, ignore_errors=True)
     write_pages(Suite(reference))
     print(f"Published {target.folder}", file=sys.stderr)
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from maxdet.bench.publishing.parts import replaced_by
 from maxdet.bench.reporting.formats import Table
 from maxdet.bench.reporting.outputs import tables_of
 from maxdet.bench.reporting.runs import load_runs, summarise
@@ -35,7 +34,6 @@ class Published:
         self._pools: dict[tuple[str, ...], Pool] = {}
 
     def pool(self, *names: str) -> Pool:
-        """These suites. For one that is not published, those that it is to replace stand in."""
-        wanted = [[name] if name in self.suites else replaced_by(name) for name in names]
-        found = tuple(name for group in wanted for name in group if name in self.suites)
+        """Those of these suites that are published."""
+        found = tuple(name for name in names if name in self.suites)
         return self._pools.setdefault(found, Pool(tuple(self.suites[name] for name in found)))
