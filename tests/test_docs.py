@@ -53,7 +53,7 @@ def test_the_tutorial(here, shared, monkeypatch):
     assert (here / "stocks.png").exists() and (here / "questionnaire.png").exists()
 
 
-@pytest.mark.parametrize("name", ["method", "screening", "installing"])
+@pytest.mark.parametrize("name", ["exact", "method", "screening", "installing"])
 def test_a_pages_examples(here, name):
     assert "maxdet" in run_code(ROOT / f"docs/{name}.md")
 
