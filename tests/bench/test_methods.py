@@ -1,5 +1,6 @@
 """The methods and the scorer, against dense algebra."""
 
+import ctypes
 import tracemalloc
 from dataclasses import replace
 
@@ -97,11 +98,12 @@ def test_quic_on_components_is_judged_by_the_largest(monkeypatch):
 def test_quics_tolerance_acts_on_a_lasso_and_not_on_a_completion(monkeypatch):
     prepared("quic", monkeypatch)
 
-    def steps(problem):
-        tasks = (replace(TASKS[problem], tol=tol) for tol in (1e-1, 1e-9))
-        return [quic.solve(task).details["newton_steps"] for task in tasks]
+    def steps(problem, tol):
+        ctypes.CDLL(None).srand(1)  # QUIC shuffles its coordinates with C's rand()
+        return quic.solve(replace(TASKS[problem], tol=tol)).details["newton_steps"]
 
-    assert len(set(steps("MDMC"))) == 1 and len(set(steps("GL"))) == 2
+    assert steps("MDMC", 1e-1) == steps("MDMC", 1e-9)
+    assert steps("GL", 1e-1) < steps("GL", 1e-9)
 
 
 def test_huge_solves_the_same_problem_to_its_fixed_accuracy():
