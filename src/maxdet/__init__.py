@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
     from maxdet.estimate.result import GraphicalLassoResult
     from maxdet.estimators import GraphicalLasso, GraphicalLassoCV, GraphicalLassoSelect
+    from maxdet.estimators.tested import GraphicalLassoFDR
     from maxdet.fitting.compiling import warm_up
     from maxdet.fitting.correlations import correlation_matrix
     from maxdet.fitting.lasso import graphical_lasso, optimality_residual
     from maxdet.fitting.path import GraphicalLassoPath, PathPoint, graphical_lasso_path
+    from maxdet.inference.significance import EdgeTests, significant_edges
+    from maxdet.inference.stability import CentralityStability, centrality_stability
     from maxdet.runtime.threads import use_threads
     from maxdet.screening.kernels.choice import screening_kernels
     from maxdet.screening.thresholding import Thresholded, threshold
@@ -28,11 +31,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AlphaSelection",
+    "CentralityStability",
     "ChordalEmbedding",
     "Completion",
     "ConvergenceWarning",
+    "EdgeTests",
     "GraphicalLasso",
     "GraphicalLassoCV",
+    "GraphicalLassoFDR",
     "GraphicalLassoPath",
     "GraphicalLassoResult",
     "GraphicalLassoSelect",
@@ -43,6 +49,7 @@ __all__ = [
     "Thresholded",
     "TooLargeError",
     "bootstrap_edges",
+    "centrality_stability",
     "chordal_embedding",
     "complete",
     "correlation_matrix",
@@ -52,6 +59,7 @@ __all__ = [
     "plot_bootstrap",
     "screening_kernels",
     "select_alpha",
+    "significant_edges",
     "threshold",
     "use_threads",
     "warm_up",
@@ -60,10 +68,13 @@ __all__ = [
 # Imported on first use, so that `import maxdet` does not wait for Numba and SciPy.
 _HOMES = {
     "AlphaSelection": "selection.select",
+    "CentralityStability": "inference.stability",
     "ChordalEmbedding": "chordal.embedding",
     "Completion": "solvers.mdmc.completion",
+    "EdgeTests": "inference.significance",
     "GraphicalLasso": "estimators",
     "GraphicalLassoCV": "estimators",
+    "GraphicalLassoFDR": "estimators.tested",
     "GraphicalLassoPath": "fitting.path",
     "GraphicalLassoResult": "estimate.result",
     "GraphicalLassoSelect": "estimators",
@@ -71,6 +82,7 @@ _HOMES = {
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
     "bootstrap_edges": "selection.bootstrap",
+    "centrality_stability": "inference.stability",
     "chordal_embedding": "chordal.embedding",
     "complete": "solvers.mdmc.completion",
     "correlation_matrix": "fitting.correlations",
@@ -80,6 +92,7 @@ _HOMES = {
     "plot_bootstrap": "selection.plotting",
     "screening_kernels": "screening.kernels.choice",
     "select_alpha": "selection.select",
+    "significant_edges": "inference.significance",
     "threshold": "screening.thresholding",
     "use_threads": "runtime.threads",
     "warm_up": "fitting.compiling",
