@@ -1,0 +1,1 @@
+"""Which edges exist, and which centralities can be trusted."""
