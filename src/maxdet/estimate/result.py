@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from maxdet.estimate.drawing.groups import Groups
+
+TRACE_COLUMNS = ("component", "variables", "stage", "steps", "seconds", "residual", "stop")
+
+
+def extended_bic(
+    loss: float, n_edges: int, n_variables: int, n_samples: int, gamma: float
+) -> float:
+    """Foygel and Drton's (2010) criterion, where `loss` is tr(CX) - log det X. Less is better."""
+    per_edge = math.log(n_samples) + 4 * gamma * math.log(n_variables)
+    return float(n_samples * loss + n_edges * per_edge)
 
 
 @public
@@ -63,6 +73,14 @@ class GraphicalLassoResult:
         As given.
     n_samples : int or None
         N: the complete rows under missing="drop", and all the rows under "pairwise".
+    transform, n_factors
+        As given.
+    covariates : list of str or None
+        The names of the covariates that were regressed out.
+    scales : array or None
+        The standard deviations that standardising divided by; None if there were none.
+    stages : list of dict
+        The rows of `trace`.
     """
 
     precision: sparse.csr_array
@@ -86,6 +104,11 @@ class GraphicalLassoResult:
     correlation: str = "pearson"
     missing: str = "error"
     penalize_diagonal: bool = False
+    transform: str | None = None
+    covariates: list[str] | None = None
+    n_factors: int = 0
+    scales: Array | None = field(default=None, repr=False)
+    stages: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     def __getstate__(self) -> dict[str, object]:
         """The fields alone: not the dense covariance, and not the samples behind `kkt`."""
@@ -95,6 +118,13 @@ class GraphicalLassoResult:
             kkt = math.inf  # still an upper bound
         return {own.name: getattr(self, own.name) for own in fields(self)} | {"_kkt": kkt}
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """An older pickle lacks later fields, and the class holds no default made by a factory."""
+        for own in fields(self):
+            if own.default_factory is not MISSING:
+                vars(self)[own.name] = own.default_factory()
+        vars(self).update(state)
+
     @cached_property
     def kkt(self) -> float:
         return self._kkt() if callable(self._kkt) else self._kkt
@@ -102,6 +132,13 @@ class GraphicalLassoResult:
     @property
     def n_edges(self) -> int:
         return int(self.precision.nnz - self.precision.shape[0]) // 2
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """A row for each stage of the solver: what ran, for how long, and why it stopped."""
+        import pandas as pd
+
+        return pd.DataFrame(self.stages, columns=list(TRACE_COLUMNS))
 
     @cached_property
     def covariance(self) -> Array:
@@ -129,8 +166,8 @@ class GraphicalLassoResult:
         if self.penalize_diagonal:
             weights = self.alpha if isinstance(self.alpha, int | float) else self.alpha.diagonal()
             penalty += (self.precision.diagonal() * weights).sum()
-        per_edge = math.log(count) + 4 * gamma * math.log(self.precision.shape[0])
-        return float(count * (self.objective - penalty) + self.n_edges * per_edge)
+        loss = self.objective - penalty
+        return extended_bic(loss, self.n_edges, self.precision.shape[0], count, gamma)
 
     def edges(self) -> "pd.DataFrame":
         """A DataFrame of source, target, precision and partial_correlation, strongest first."""

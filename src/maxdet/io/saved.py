@@ -11,19 +11,23 @@ from maxdet.io.source import check_archive, reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
 
-FORMAT_VERSION = 2
-_READABLE = (1, 2)  # 1 lacks correlation, missing and penalize_diagonal, which had their defaults
+FORMAT_VERSION = 3
+# Version 2 lacks transform, covariates, n_factors, scales and stages. Version 1 also lacks
+# correlation, missing and penalize_diagonal. A field that a file lacks takes its default.
+_READABLE = (1, 2, 3)
 _PARTS = ("data", "indices", "indptr")
 
 
 def save_fields(target: str | Path, fields: dict[str, Any]) -> None:
-    """`precision` and a matrix `alpha` become arrays; every other field goes into JSON."""
+    """`precision`, `scales` and a matrix `alpha` become arrays; the other fields go into JSON."""
     facts = {"format_version": FORMAT_VERSION, **fields}
     arrays = {"format": "csr", "_is_array": True, **_arrays(facts.pop("precision"), "")}
     if sparse.issparse(facts["alpha"]):
         arrays |= _arrays(sparse.csr_array(facts.pop("alpha")), "alpha_")
     elif np.ndim(facts["alpha"]):
         arrays["alpha"] = facts.pop("alpha")
+    if (scales := facts.pop("scales")) is not None:
+        arrays["scales"] = scales
     arrays["maxdet"] = np.frombuffer(json.dumps(facts, default=_plain).encode(), np.uint8)
     with atomic_file(target) as filename, filename.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
@@ -46,7 +50,10 @@ def load_fields(source: str | Path) -> dict[str, Any]:
                 )
             if fields["names"] is not None:  # JSON turns tuples into lists
                 fields["names"] = [tuple(n) if isinstance(n, list) else n for n in fields["names"]]
-            return fields | {"precision": _matrix(arrays, "")}
+            fields["precision"] = _matrix(arrays, "")
+            if "scales" in arrays:
+                fields["scales"] = arrays["scales"].astype(float).reshape(arrays["shape"][0])
+            return fields
 
 
 def _arrays(matrix: sparse.csr_array, prefix: str) -> dict[str, Any]:
