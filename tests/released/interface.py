@@ -3,13 +3,15 @@
 import argparse
 import dataclasses
 import inspect
+import pkgutil
 from unittest import mock
 
 import numpy as np
 import yaml
 
 import maxdet
-from maxdet.bench import datasets, task
+import maxdet.sklearn
+from maxdet.bench import datasets, measurements, task
 from maxdet.bench.methods import available_methods
 from maxdet.bench.problems.catalogue import DATA_SETS
 from maxdet.bench.root import workflow_root
@@ -19,7 +21,8 @@ from maxdet.cli.parser import parse
 def describe():
     """The names that exist, and the parameters of those that can be called."""
     public = {f"maxdet.{name}": getattr(maxdet, name) for name in maxdet.__all__}
-    public |= {"datasets.stock_prices": datasets.stock_prices}
+    public |= {f"sklearn.{name}": getattr(maxdet.sklearn, name) for name in maxdet.sklearn.__all__}
+    public |= {f"datasets.{name}": value for name, value in _own_functions(datasets).items()}
     public |= {f"task.{name}": getattr(task, name) for name in ("Task", "Estimate", "FORBIDDEN")}
     samples = np.random.default_rng(0).standard_normal((40, 3)).cumsum(axis=1)
     public["PathPoint"] = type(maxdet.graphical_lasso_path(samples, 2).points[0])
@@ -29,16 +32,27 @@ def describe():
         if inspect.isclass(kind):
             public |= {f"{name}.{member}": value for member, value in _members(kind).items()}
     names = [*public, *_flags(), *_config_keys()]
-    for estimator in (maxdet.GraphicalLasso(), maxdet.GraphicalLassoCV(alphas=[2.0, 0.0])):
-        names += [
-            f"maxdet.{type(estimator).__name__}().{key}" for key in _fitted(estimator, samples)
-        ]
+    estimators = {
+        "maxdet.GraphicalLasso": maxdet.GraphicalLasso(),
+        "maxdet.GraphicalLassoCV": maxdet.GraphicalLassoCV(alphas=[2.0, 0.0]),
+        "maxdet.GraphicalLassoSelect": maxdet.GraphicalLassoSelect(alphas=[2.0, 0.5]),
+        "sklearn.GraphicalLasso": maxdet.sklearn.GraphicalLasso(),
+        "sklearn.GraphicalLassoCV": maxdet.sklearn.GraphicalLassoCV(alphas=[2.0, 0.5]),
+    }
+    for name, estimator in estimators.items():
+        names += [f"{name}().{key}" for key in _fitted(estimator, samples)]
     names += [f"maxdet.InfeasibleError().{key}" for key in vars(maxdet.InfeasibleError(""))]
     names += [f"suite {file.stem}" for file in workflow_root().glob("config/suites/*.yaml")]
     names += [f"method {name}" for name in available_methods([])]
+    names += [f"measurement {found.name}" for found in pkgutil.iter_modules(measurements.__path__)]
     names += [f"data set {name}" for name in DATA_SETS]
     signatures = {name: _parameters(value) for name, value in public.items()}
     return {"names": sorted(names), "signatures": {k: v for k, v in signatures.items() if v}}
+
+
+def _own_functions(module):
+    functions = inspect.getmembers(module, inspect.isfunction)
+    return {k: f for k, f in functions if k[0] != "_" and f.__module__ == module.__name__}
 
 
 def _members(kind):

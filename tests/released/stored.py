@@ -8,10 +8,13 @@ import pandas as pd
 from scipy import sparse
 
 import maxdet
+import maxdet.sklearn
 
 _STEPS = np.random.default_rng(0).standard_normal((60, 6))
 TABLE = pd.DataFrame(_STEPS + 0.6 * np.roll(_STEPS, 1, axis=1), columns=list("abcdef"))
 RING = np.roll(np.eye(6), 1, axis=0) + np.roll(np.eye(6), 1, axis=1)
+ITEMS = (TABLE.rank() // 16).mask(np.eye(60, 6, dtype=bool))  # four answers, and some gaps
+ALPHAS = [0.4, 0.2, 0.1]
 
 
 def objects():
@@ -29,6 +32,22 @@ def objects():
         "completion": maxdet.complete(np.eye(6) + 0.4 * RING),
         "thresholded": maxdet.threshold(TABLE, 0.2),
         "embedding": maxdet.chordal_embedding(RING),
+        "estimator-ranks": maxdet.GraphicalLasso(
+            0.1, correlation="spearman", prior=RING, sparse_output=True
+        ).fit(TABLE),
+        "estimator-select": maxdet.GraphicalLassoSelect(alphas=ALPHAS).fit(TABLE),
+        "estimator-sklearn": maxdet.sklearn.GraphicalLasso(0.1).fit(TABLE),
+        "estimator-sklearn-cv": maxdet.sklearn.GraphicalLassoCV(alphas=ALPHAS, cv=2).fit(TABLE),
+        "result-polychoric": maxdet.graphical_lasso(
+            ITEMS, 0.1, correlation="polychoric", missing="pairwise"
+        ),
+        "result-prior": maxdet.graphical_lasso(
+            TABLE.to_numpy(), 0.1, prior=RING, penalize_diagonal=True, path="chordal"
+        ),
+        "selection-ebic": maxdet.select_alpha(TABLE, "ebic", ALPHAS),
+        "selection-cv": maxdet.select_alpha(TABLE, "cv", ALPHAS, folds=2),
+        "selection-stars": maxdet.select_alpha(TABLE, "stars", ALPHAS, 4),
+        "error": maxdet.InfeasibleError("No optimum.", clique=np.arange(3)),
     }
 
 
@@ -49,12 +68,39 @@ SCREENINGS = {
 }
 
 
+def _resampled(by, **options):
+    def select(counts, folder):
+        return maxdet.select_alpha(counts[:, :8], by, checkpoint=folder, **options).table
+
+    return select
+
+
+def _bootstrap(counts, folder):
+    return maxdet.bootstrap_edges(counts[:, :8], 25.0, 3, checkpoint=folder)
+
+
+def bootstrap_start(counts):
+    """The fit of all the samples, from which each resample starts."""
+    return maxdet.graphical_lasso(counts[:, :8], 25.0).precision
+
+
+RESAMPLINGS = {
+    "cv": _resampled("cv", alphas=[30.0, 20.0, 10.0], folds=2),
+    "stars": _resampled("stars", alphas=4, n_subsamples=2),  # each step starts from the last
+    "bootstrap": _bootstrap,
+}
+
+
 def facts(value):
     """As JSON holds it: every public field and property, and what an estimator predicts."""
     if hasattr(value, "fit"):
         own = {key: item for key, item in vars(value).items() if key[0] != "_"}
         own |= {"score": value.score(TABLE), "mahalanobis": value.mahalanobis(TABLE[:3])}
         return facts(own | {"covariance_": value.covariance_, "precision_": value.precision_})
+    if isinstance(value, pd.DataFrame):
+        return value.to_dict("list")
+    if isinstance(value, Exception):
+        return facts(vars(value) | {"message": str(value)})
     if dataclasses.is_dataclass(value):
         names = [name for name in dir(value) if name[0] != "_"]
         own = {name: getattr(value, name) for name in names}
@@ -62,7 +108,7 @@ def facts(value):
     if isinstance(value, dict) or hasattr(value, "_asdict"):
         items = value if isinstance(value, dict) else value._asdict()
         return {key: facts(item) for key, item in items.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [facts(item) for item in value]
     value = value.toarray() if sparse.issparse(value) else value
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value

@@ -10,13 +10,18 @@ from oracles import random_samples
 
 import maxdet
 
-RELEASED = json.loads((Path(__file__).parent / "v1/interface.json").read_text())
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+pytestmark = pytest.mark.filterwarnings("ignore:The chosen alpha")  # the grids are tiny
 
 
 @pytest.fixture(scope="module")
 def today():
     return interface.describe()
+
+
+@pytest.fixture(params=["v1", "v2"])
+def released(request):
+    return json.loads((Path(__file__).parent / request.param / "interface.json").read_text())
 
 
 def breaks(old, new):
@@ -36,14 +41,14 @@ def breaks(old, new):
     ]
 
 
-def test_no_name_attribute_flag_suite_or_config_key_is_gone(today):
-    assert sorted(set(RELEASED["names"]) - set(today["names"])) == []
+def test_no_name_attribute_flag_suite_or_config_key_is_gone(released, today):
+    assert sorted(set(released["names"]) - set(today["names"])) == []
 
 
-def test_every_call_still_fits(today):
+def test_every_call_still_fits(released, today):
     found = {
         name: breaks(old, today["signatures"].get(name, []))
-        for name, old in RELEASED["signatures"].items()
+        for name, old in released["signatures"].items()
     }
     assert {name: causes for name, causes in found.items() if causes} == {}
 
@@ -67,6 +72,17 @@ def test_the_options_that_no_signature_shows(function, tmp_path):
     getattr(maxdet, function)(
         random_samples(0, 50, 5), alpha, checkpoint=tmp_path, client=None, **options
     )
+    assert list(tmp_path.glob("*/*.npz"))
+
+
+@pytest.mark.parametrize("function", ["select_alpha", "bootstrap_edges"])
+def test_the_options_of_a_fit_that_resampling_passes_on(function, tmp_path):
+    options = {"kernel": "float64", "memory_limit": 1e9, "max_pairs": 99, "progress": False}
+    options |= {"prior": None, "precomputed": False, "standardize": True, "assume_centered": False}
+    options |= {"correlation": "pearson", "missing": "drop", "penalize_diagonal": True}
+    options |= {"tol": 1e-6, "max_iter": 50, "path": "dense", "client": None}
+    arguments = ("cv", [0.3, 0.1]) if function == "select_alpha" else (0.1, 2)
+    getattr(maxdet, function)(random_samples(0, 50, 5), *arguments, checkpoint=tmp_path, **options)
     assert list(tmp_path.glob("*/*.npz"))
 
 

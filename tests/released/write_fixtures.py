@@ -14,6 +14,7 @@ from pathlib import Path
 import interface
 import numpy as np
 import stored
+from scipy import sparse
 
 import maxdet
 
@@ -67,6 +68,9 @@ def write_checkpoints():
     np.save("counts.npy", counts := (noise[:, 1:] + noise[:, :-1]).astype(np.int8))
     for screen in stored.SCREENINGS.values():
         screen(counts, "checkpoints")
+    tables = {name: run(counts, "checkpoints") for name, run in stored.RESAMPLINGS.items()}
+    sparse.save_npz("bootstrap-start.npz", stored.bootstrap_start(counts))
+    Path("resampled.json").write_text(json.dumps(stored.facts(tables)) + "\n")
 
 
 def write_records():
@@ -77,7 +81,7 @@ def write_records():
     for name in ("plan.json", "runs.csv"):
         shutil.copy(f"results/suite/{name}", "run")
     for folder in ("results", "figures", ".snakemake"):
-        shutil.rmtree(folder)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
