@@ -15,6 +15,7 @@ TABLE = pd.DataFrame(_STEPS + 0.6 * np.roll(_STEPS, 1, axis=1), columns=list("ab
 RING = np.roll(np.eye(6), 1, axis=0) + np.roll(np.eye(6), 1, axis=1)
 ITEMS = (TABLE.rank() // 16).mask(np.eye(60, 6, dtype=bool))  # four answers, and some gaps
 ALPHAS = [0.4, 0.2, 0.1]
+_MAY_BE_REFUSED = {"precision_in_units"}  # ranks have no units, and old files hold no scales
 
 
 def objects():
@@ -102,7 +103,7 @@ def facts(value):
     if isinstance(value, Exception):
         return facts(vars(value) | {"message": str(value)})
     if dataclasses.is_dataclass(value):
-        names = [name for name in dir(value) if name[0] != "_"]
+        names = [name for name in dir(value) if name[0] != "_" and name not in _MAY_BE_REFUSED]
         own = {name: getattr(value, name) for name in names}
         return facts({name: item for name, item in own.items() if not inspect.ismethod(item)})
     if isinstance(value, dict) or hasattr(value, "_asdict"):

@@ -17,9 +17,16 @@ Result = TypeVar("Result")
 
 
 class Figure(NamedTuple):
+    """Figures that have a `column` and share their `what` are shown as one table.
+
+    `row` labels a line of that table. As a dict, it fills several leading columns.
+    """
+
     what: str
     value: float
     unit: str = ""
+    row: str | dict[str, str] = ""
+    column: str = ""
 
 
 def available_measurements() -> list[str]:
