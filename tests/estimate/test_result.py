@@ -77,3 +77,36 @@ def test_foreign_and_damaged_files_are_refused(tmp_path, change, message):
         np.savez(tmp_path / "other.npz", **dict(stored) | change)
     with pytest.raises(maxdet.InputError, match=message):
         maxdet.GraphicalLassoResult.load(tmp_path / "other.npz")
+
+
+def test_the_table_of_partial_correlations():
+    table = maxdet.graphical_lasso(TABLE, 0).partial_correlations()
+    inverse = np.linalg.inv(TABLE.cov())
+    expected = 2 * np.eye(5) - inverse / np.sqrt(np.outer(*[inverse.diagonal()] * 2))
+    np.testing.assert_allclose(table, expected, atol=1e-7)
+    assert list(table) == list(table.index) == NAMES and table.equals(table.T)
+
+
+def test_a_table_too_large_is_refused():
+    result = maxdet.graphical_lasso(TABLE.to_numpy(), 100)
+    huge = dataclasses.replace(result, precision=sparse.eye_array(10**6, format="csr"))
+    with pytest.raises(maxdet.TooLargeError, match="1,000,000 variables needs 8"):
+        huge.partial_correlations()
+
+
+def test_the_precision_in_units_is_that_of_the_data_as_given():
+    data = TABLE * [1, 10, 0.01, 300, 2]
+    deviations = data.std(ddof=0).to_numpy()
+    plain = maxdet.graphical_lasso(data, 0.1 * np.outer(deviations, deviations))
+    assert (plain.precision_in_units != plain.precision).nnz == 0 < plain.n_edges
+    result = maxdet.graphical_lasso(data, 0.1, standardize=True)
+    in_units = dataclasses.replace(result, scales=deviations).precision_in_units
+    np.testing.assert_allclose(in_units.toarray(), plain.precision.toarray(), rtol=1e-4)
+    assert (in_units != in_units.T).nnz == 0
+
+
+@pytest.mark.parametrize("correlation", ["spearman", "normal_scores", "polychoric"])
+def test_ranks_have_no_units(correlation):
+    result = maxdet.graphical_lasso(np.sign(TABLE), 0.3, correlation=correlation)
+    with pytest.raises(maxdet.InputError, match="no units"):
+        _ = result.precision_in_units

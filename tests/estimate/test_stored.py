@@ -46,6 +46,8 @@ def test_version_2_keeps_what_it_held(suffix):
     old = opened(VERSION_2 / f"standardised{suffix}")
     np.testing.assert_allclose(old.covariance, [[1.1, 0.4], [0.4, 1.1]])
     assert old.names == ["a", "b"] and old.standardized and old.penalize_diagonal
+    with pytest.raises(maxdet.InputError, match="without its scales"):
+        _ = old.precision_in_units
 
 
 def test_version_3_holds_adjustments_scales_and_stages(tmp_path):

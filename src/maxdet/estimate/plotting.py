@@ -34,7 +34,8 @@ def plot_network(
 
 
 def plot_pattern(precision: sparse.csr_array, axes: Axes | None) -> Axes:
-    axes, n = _axes(axes, (6, 6)), precision.shape[0]
+    axes = _axes(axes, (6, 6))
+    n = precision.shape[0]
     filled = np.zeros((min(n, _PIXELS),) * 2, bool)
     filled[tuple(index.astype(np.int64) * len(filled) // n for index in precision.nonzero())] = True
     axes.imshow(filled, cmap="Greys", vmin=0, extent=(-0.5, n - 0.5, n - 0.5, -0.5))

@@ -1,7 +1,7 @@
 """A fitted graphical lasso."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from maxdet.estimate import network
+from maxdet.estimate.centrality import MEASURES, centralities
 from maxdet.io.saved import load_fields, save_fields
 from maxdet.io.source import reading
 from maxdet.problem import validation
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -48,6 +50,8 @@ class GraphicalLassoResult:
         The estimate X: exactly symmetric, positive definite, with no stored zeros.
     alpha : float or matrix
         As given, or as chosen for `n_edges`.
+    method : str
+        "exact" or "mdmc".
     objective, logdet : float
         tr(CX) - log det X + Σ alpha_ij |X_ij| over i ≠ j, and log det X. With
         `penalize_diagonal` the sum runs over i = j too.
@@ -61,14 +65,18 @@ class GraphicalLassoResult:
         The variables' names, if the data had any.
     n_iter, n_cg : int
         Newton steps (the most for any component), and Hessian products in all.
-    gap, feas, n_fill
-        As in `Completion`; None for "exact".
+    gap, feas : float or None
+        For "mdmc", the completion's duality gap and its infeasibility; None for "exact".
+    n_fill : int or None
+        For "mdmc", the edges added to make the pattern chordal; None for "exact".
     paths : dict
         How many variables each of "dense", "chordal" and "push" solved; empty for "mdmc".
     kernel : str
         The arithmetic of screening.
     seconds : dict
         The time spent on "threshold" and on "solve".
+    standardized : bool
+        Whether a correlation matrix was fitted. `precision` is then that of standardised variables.
     correlation, missing, penalize_diagonal
         As given.
     n_samples : int or None
@@ -81,6 +89,15 @@ class GraphicalLassoResult:
         The standard deviations that standardising divided by; None if there were none.
     stages : list of dict
         The rows of `trace`.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> result = maxdet.graphical_lasso([[6, 2], [2, 1]], 0.1, precomputed=True)
+    >>> result.converged, result.n_edges
+    (True, 1)
+    >>> result.covariance.round(3).tolist()
+    [[6.0, 1.9], [1.9, 1.0]]
     """
 
     precision: sparse.csr_array
@@ -127,15 +144,27 @@ class GraphicalLassoResult:
 
     @cached_property
     def kkt(self) -> float:
+        """An upper bound on the largest violation of the optimality conditions."""
         return self._kkt() if callable(self._kkt) else self._kkt
 
     @property
     def n_edges(self) -> int:
+        """The number of pairs whose entry in `precision` is not zero."""
         return int(self.precision.nnz - self.precision.shape[0]) // 2
 
     @property
     def trace(self) -> "pd.DataFrame":
-        """A row for each stage of the solver: what ran, for how long, and why it stopped."""
+        """A row for each stage of the solver: what ran, for how long, and why it stopped.
+
+        It is empty for an estimate that was stored by a version that kept no stages.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> list(result.trace)
+        ['component', 'variables', 'stage', 'steps', 'seconds', 'residual', 'stop']
+        """
         import pandas as pd
 
         return pd.DataFrame(self.stages, columns=list(TRACE_COLUMNS))
@@ -150,18 +179,64 @@ class GraphicalLassoResult:
         del factor
         return np.asarray((inverse + inverse.T) / 2)
 
+    @property
+    def precision_in_units(self) -> sparse.csr_array:
+        """The precision of the variables in their own units, also after ``standardize=True``.
+
+        It is X_ij / (s_i s_j), where s holds `scales`, and `precision` itself if nothing was
+        standardised. After a transform or an adjustment, it is that of the log-ratios or residuals.
+
+        Raises
+        ------
+        InputError
+            If the fit was of ranks or of polychoric correlations, which have no units, or if it was
+            standardised and stored by a version that kept no scales.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> variances = [[4, 0], [0, 100]]
+        >>> result = maxdet.graphical_lasso(variances, 0.1, precomputed=True, standardize=True)
+        >>> result.precision_in_units.diagonal().round(3).tolist()
+        [0.25, 0.01]
+        """
+        if self.correlation != "pearson":
+            raise InputError(
+                f'An estimate from correlation="{self.correlation}" has no units: it describes '
+                'the order of the values. Use precision, or fit with correlation="pearson".'
+            )
+        if not self.standardized:
+            return self.precision
+        if self.scales is None:
+            raise InputError(
+                "This standardised estimate was stored without its scales. Fit it again, or "
+                "divide each precision[i, j] by the standard deviations of variables i and j."
+            )
+        diagonal = self.precision.diagonal() / self.scales**2
+        return Pairs.of(self.precision).scaled(1 / self.scales).to_matrix(diagonal)
+
     def ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> float:
         """N (tr(CX) - log det X) + edges (log N + 4 gamma log n), of Foygel and Drton (2010).
 
-        `n_samples` is needed if the covariance was precomputed.
+        Parameters
+        ----------
+        gamma : float
+            The weight on the size of the network. At 0 this is the ordinary BIC.
+        n_samples : int, optional
+            N, which is needed if the covariance was precomputed.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> round(result.ebic(n_samples=100), 1)
+        163.9
         """
         count = self.n_samples if n_samples is None else n_samples
         if count is None:
             raise InputError("The EBIC of a precomputed covariance needs n_samples.")
-        count, gamma = (
-            validation.check_count(count, "n_samples", 2),
-            validation.check_number(gamma, "gamma"),
-        )
+        count = validation.check_count(count, "n_samples", 2)
+        gamma = validation.check_number(gamma, "gamma")
         penalty = 2 * (abs(sparse.triu(self.precision, 1, format="csr")) * self.alpha).sum()
         if self.penalize_diagonal:
             weights = self.alpha if isinstance(self.alpha, int | float) else self.alpha.diagonal()
@@ -170,15 +245,100 @@ class GraphicalLassoResult:
         return extended_bic(loss, self.n_edges, self.precision.shape[0], count, gamma)
 
     def edges(self) -> "pd.DataFrame":
-        """A DataFrame of source, target, precision and partial_correlation, strongest first."""
+        """A DataFrame of source, target, precision and partial_correlation, strongest first.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> result.edges().round(3)
+           source  target  precision  partial_correlation
+        0       0       1     -0.667                  0.5
+        """
         import pandas as pd
 
         columns = network.edge_columns(self.precision, self.names)
         return pd.DataFrame(dict(zip(network.EDGE_COLUMNS, columns, strict=True)))
 
+    def partial_correlations(self) -> "pd.DataFrame":
+        """The square table of -X_ij / sqrt(X_ii X_jj), with ones on the diagonal, by name.
+
+        Raises
+        ------
+        TooLargeError
+            If it would not fit in memory. `edges` holds the same numbers.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> result.partial_correlations().round(3)
+             0    1
+        0  1.0  0.5
+        1  0.5  1.0
+        """
+        import pandas as pd
+
+        network.require_room_for_matrix(self.precision.shape[0])
+        matrix = network.partial_network(self.precision).toarray()
+        np.fill_diagonal(matrix, 1.0)
+        return pd.DataFrame(matrix, index=self.names, columns=self.names, copy=False)
+
+    def centrality(
+        self, measures: str | Iterable[str] = MEASURES, *, progress: bool | None = True
+    ) -> "pd.DataFrame":
+        """How central each variable is: a row a variable, by name, and a column a measure.
+
+        Parameters
+        ----------
+        measures : str or list of str
+            Any of the following, and by default all. Betweenness and closeness take time in
+            proportion to variables times edges, so leave them out of a very large network.
+
+            - "degree": the number of its edges.
+            - "strength": the sum of their absolute partial correlations.
+            - "expected_influence": that sum with signs.
+            - "betweenness": the number of pairs whose shortest route passes through it, where an
+              edge's length is 1 / |partial correlation|. Equally short routes share a pair.
+            - "closeness": 1 / the sum of its distances to the others. It is NaN outside the
+              largest connected component.
+            - "community": its Louvain community, numbered from 0 by falling size.
+        progress : bool or None
+            Whether to show a bar once betweenness has taken two seconds. None shows it only on a
+            terminal.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
+        >>> result.centrality(["degree", "betweenness"])
+           degree  betweenness
+        0       1          0.0
+        1       2          1.0
+        2       1          0.0
+        """
+        import pandas as pd
+
+        return pd.DataFrame(centralities(self.precision, measures, progress), index=self.names)
+
     def to_networkx(self) -> "nx.Graph":
-        """A graph of all the variables, whose edges carry precision and partial_correlation."""
-        return network.to_networkx(self.precision, self.names)
+        """A graph of all the variables.
+
+        A node carries `precision` and `community`. An edge carries `precision`,
+        `partial_correlation`, and its absolute value as `weight`, so that a weighted degree is the
+        strength.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> round(result.to_networkx().degree(0, weight="weight"), 3)
+        0.5
+        """
+        from maxdet.estimate.graph import to_networkx
+
+        return to_networkx(self.precision, self.names)
 
     def plot_network(
         self,
@@ -190,27 +350,93 @@ class GraphicalLassoResult:
     ) -> "Axes":
         """Draw the strongest edges, naming the best connected variables. Return the axes.
 
-        `groups` colours the nodes: "community", a mapping from names to groups, a group for each
-        variable in order, or None. A label that would cover another is left out.
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            Where to draw; by default on a new figure.
+        max_edges : int
+            The most edges to draw. A variable with none of them is left out.
+        max_labels : int
+            The most variables to name. A label that would cover another is left out.
+        groups : "community", mapping, list or None
+            What colours the nodes: the communities of `centrality`, a mapping from names to groups,
+            a group for each variable in order, or nothing.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
+        >>> result.plot_network(groups=["end", "middle", "end"]).get_title().strip()
+        '2 edges among 3 variables'
         """
         from maxdet.estimate.plotting import plot_network
 
         return plot_network(self.precision, self.names, ax, max_edges, max_labels, groups)
 
     def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw where the precision is not zero. Return the Matplotlib axes."""
+        """Draw where the precision is not zero. Return the axes.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            Where to draw; by default on a new figure.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
+        >>> result.plot_pattern().get_title()
+        '7 nonzeros'
+        """
         from maxdet.estimate.plotting import plot_pattern
 
         return plot_pattern(self.precision, ax)
 
     def save(self, path: str | Path) -> None:
-        """Write an .npz file for `load`. For "mdmc" this computes `kkt`."""
+        """Write an .npz file for `load`. For "mdmc" this computes `kkt`.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which is replaced completely or not at all.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from scipy import sparse
+        >>> import maxdet
+        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/estimate.npz")
+        ...     sparse.load_npz(f"{folder}/estimate.npz").shape
+        (3, 3)
+        """
         names = [own.name.lstrip("_") for own in fields(self)]
         save_fields(path, {name: getattr(self, name) for name in names})
 
     @classmethod
     def load(cls, path: str | Path) -> "GraphicalLassoResult":
-        """Read what `save`, or `maxdet fit --out FILE.npz`, wrote."""
+        """Read what `save`, or `maxdet fit --out FILE.npz`, wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. Nothing in it is unpickled.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import maxdet
+        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
+        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/estimate.npz")
+        ...     maxdet.GraphicalLassoResult.load(f"{folder}/estimate.npz").n_edges
+        2
+        """
         stored = load_fields(path)
         with reading(Path(path), "saved estimate"):
             return cls(_kkt=stored.pop("kkt"), **stored)

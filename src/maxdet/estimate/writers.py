@@ -10,7 +10,7 @@ from typing import TextIO
 
 from scipy import sparse
 
-from maxdet.estimate.network import EDGE_COLUMNS, edge_columns, to_networkx
+from maxdet.estimate.network import EDGE_COLUMNS, edge_columns
 from maxdet.io.text import escape_cell
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
@@ -65,6 +65,8 @@ def write_precision(
                 sparse.save_npz(file, precision)
             case ".graphml":
                 from networkx import write_graphml
+
+                from maxdet.estimate.graph import to_networkx
 
                 graph = to_networkx(precision, names)
                 for name, column in more.items():

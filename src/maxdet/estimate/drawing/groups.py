@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import networkx as nx
+from scipy import sparse
 
+from maxdet.estimate.centrality import centralities
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
 
@@ -25,13 +27,15 @@ class Group(NamedTuple):
     nodes: list[int]
 
 
-def coloured_groups(groups: Groups, graph: nx.Graph, names: Names, n: int) -> list[Group]:
+def coloured_groups(
+    groups: Groups, graph: nx.Graph, precision: sparse.csr_array, names: Names
+) -> list[Group]:
     """The largest groups get a colour each. The last entry, in grey, may hold all the rest."""
-    known = list(range(n) if names is None else names)
+    known = list(range(precision.shape[0]) if names is None else names)
     if groups is None:
         found = []
     elif isinstance(groups, str):
-        found = _communities(groups, graph, known)
+        found = _communities(groups, graph, precision, known)
     else:
         members: dict[str, list[int]] = {}
         given = _in_order(groups, known)
@@ -43,17 +47,25 @@ def coloured_groups(groups: Groups, graph: nx.Graph, names: Names, n: int) -> li
     coloured = [
         Group(title, colour, nodes) for (title, nodes), colour in zip(found, _COLOURS, strict=False)
     ]
-    rest = sorted(set(graph).difference(*(group.nodes for group in coloured)))
-    return coloured + [Group("others", _GREY, rest)] * bool(rest)
+    if rest := sorted(set(graph).difference(*(group.nodes for group in coloured))):
+        coloured.append(Group("others", _GREY, rest))
+    return coloured
 
 
-def _communities(word: str, graph: nx.Graph, names: list[Any]) -> list[tuple[str, list[int]]]:
-    """Louvain's, of the edges that are drawn. Each is named after its best connected variable."""
+def _communities(
+    word: str, graph: nx.Graph, precision: sparse.csr_array, names: list[Any]
+) -> list[tuple[str, list[int]]]:
+    """The drawn nodes of each community of the whole network, named after the strongest."""
     if word != "community":
         raise InputError(f'groups must be "community", a mapping, a list or None, not {word!r}.')
-    strengths = dict(graph.degree(weight="weight"))
-    found = sorted(map(sorted, nx.community.louvain_communities(graph, seed=0))) if graph else []
-    return [(f"around {names[max(nodes, key=strengths.__getitem__)]}", nodes) for nodes in found]
+    found = centralities(precision, ["community", "strength"])
+    members: dict[int, list[int]] = {}
+    for node in sorted(graph):
+        members.setdefault(found["community"][node], []).append(node)
+    return [
+        (f"around {names[max(nodes, key=found['strength'].__getitem__)]}", nodes)
+        for nodes in members.values()
+    ]
 
 
 def _in_order(groups: Any, names: list[Any]) -> list[Any]:

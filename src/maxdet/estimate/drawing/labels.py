@@ -27,7 +27,7 @@ def place_labels(
         text.set(fontsize=size, ha="center", va="center", path_effects=halo, in_layout=False)
         half = np.array(text.get_window_extent().size) * per_pixel / 2 + (0.15 * size, 0.3)
         reach = half + radius * np.where(np.abs(_SIDES).sum(axis=1) == 2, 0.6, 1.0)[:, None]
-        offsets = np.vstack([np.zeros((int(on_node), 2)), _SIDES * reach])
+        offsets = np.vstack([(0, 0), _SIDES * reach]) if on_node else _SIDES * reach
         spots = centres[node] + offsets
         overlaps = (np.abs(spots[:, None] - centres) < half + halves).all(axis=2)
         overlaps[:, node] = False

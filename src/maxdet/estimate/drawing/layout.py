@@ -57,7 +57,8 @@ def _least_stress(wanted: Array) -> Array:
 
     NetworkX's Kamada-Kawai has the same aim, but is too slow for a thousand nodes.
     """
-    n, squares = len(wanted), np.square(wanted)
+    n = len(wanted)
+    squares = np.square(wanted)
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     values, vectors = linalg.eigh(-centred / 2, subset_by_index=(n - 2, n - 1))
     # Twins come to one spot, from which nothing but noise would part them.

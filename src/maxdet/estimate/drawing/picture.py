@@ -30,13 +30,14 @@ def draw_network(
     max_labels: int,
     groups: Groups,
 ) -> None:
-    n, every = precision.shape[0], edge_columns(precision, None)
+    n = precision.shape[0]
+    every = edge_columns(precision, None)
     sources, targets, _, partial = (column[:max_edges] for column in every)
     graph = nx.Graph()
     graph.add_weighted_edges_from(
         zip(sources.tolist(), targets.tolist(), np.abs(partial).tolist(), strict=True)
     )
-    coloured = coloured_groups(groups, graph, names, n)
+    coloured = coloured_groups(groups, graph, precision, names)
     layout = packed_layout(graph)
     colours = {node: group.colour for group in coloured for node in group.nodes}
     ranked = sorted(graph, key=lambda node: -graph.degree(node, weight="weight"))
@@ -44,8 +45,9 @@ def draw_network(
 
     lines = [(layout[i], layout[j]) for i, j in zip(sources, targets, strict=True)]
     axes.add_collection(_edges(lines, partial, widest=min(40 / max(len(graph), 1) ** 0.5, 6)))
-    shown = f"The {len(partial):,} strongest of " * (len(partial) < len(every[0]))
-    title = f"{shown}{len(every[0]):,} edges among {n:,} variables"
+    title = f"{len(every[0]):,} edges among {n:,} variables"
+    if len(partial) < len(every[0]):
+        title = f"The {len(partial):,} strongest of {title}"
     axes.set_title(f"{title}\n")
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
@@ -59,15 +61,18 @@ def draw_network(
 
     labels = [str(node if names is None else names[node]) for node in ranked[:max_labels]]
     named = _nodes(axes, places, [colours[node] for node in ranked], labels)
-    notes = [f"{len(ranked):,} variables are drawn"] * (len(ranked) < n)
-    notes += [f"{named:,} are named"] * (named < len(ranked))
+    notes = []
+    if len(ranked) < n:
+        notes.append(f"{len(ranked):,} variables are drawn")
+    if named < len(ranked):
+        notes.append(f"{named:,} are named")
     axes.set_title(f"{title}\n{', and '.join(notes)}")
 
 
 def _edges(lines: list[tuple[Array, Array]], partial: Array, widest: float) -> LineCollection:
     """The strongest are drawn last, and so on top."""
     strength = np.abs(partial[::-1]) / np.abs(partial).max(initial=1e-300)
-    colours = to_rgba_array([_NEGATIVE, _POSITIVE])[(partial[::-1] > 0).astype(int)]
+    colours = to_rgba_array([_POSITIVE if x > 0 else _NEGATIVE for x in partial[::-1]])
     colours[:, 3] = 0.2 + 0.7 * np.sqrt(strength)
     return LineCollection(lines[::-1], colors=colours, linewidths=0.3 + widest * strength, zorder=1)
 
