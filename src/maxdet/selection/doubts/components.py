@@ -1,0 +1,165 @@
+"""Whether hidden factors, and not a sparse network, explain the correlations.
+
+A large eigenvalue does not show it: a hub, a clique or a tight chain has one too. So some variables
+serve as probes, and each is predicted in two ways. One has the leading principal components, and
+the other as many variables that come nearest to being those components, as hubs would. Both may
+add neighbours, at a price. In a sparse network the components gain nothing, since a variable's
+neighbours say all that the others know of it.
+
+The limits below were set on simulated networks with and without factors, as in the tests.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from maxdet.problem.problem import Covariance
+from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import spans
+
+CHANCE_Z = 2.576  # standard errors, which one correlation in a hundred passes by chance
+
+_FEWEST_VARIABLES = 20  # among fewer, a factor cannot be told from a clique
+_FEWEST_SAMPLES = 20
+_PROBES = 48
+_PANEL = 300  # variables that define the components; a factor that matters shows in any so many
+_BLOCK = 4096  # variables whose correlations with the panel are held at once
+
+_MOST_FACTORS = 20
+_NOISE_MARGIN = 1.2  # over the largest eigenvalue of independent variables
+_LEAST_GAP = 1.2  # the ratio of the last factor's eigenvalue to the next one
+
+# Cliques and wide bands are factors of a few variables. A typical probe must be correlated with
+# more than a clique's worth (or half of all), with a share of all, and with some for each factor.
+_LARGEST_CLIQUE, _LEAST_REACH, _REACH_PER_FACTOR = 25, 0.08, 8
+
+_WHOLE_POOL = 600  # variables: up to here any of them may be a probe's neighbour
+_CANDIDATES = 12  # for each probe's neighbours, among more variables than that
+_MOST_NEIGHBOURS = 16
+_COLLINEAR = 1e-6  # of a variance: what is left of a variable that adds nothing
+
+# Components must gain this much deviance, and more for each. Many samples could prove a gain that
+# is too small to matter, so it must also be a share of the variance that the probe has left.
+_LEAST_DEVIANCE, _DEVIANCE_PER_FACTOR, _LEAST_GAIN = 2.5, 0.35, 0.003
+_ENOUGH = 2 / 3  # of the best gain: the fewest components that reach it are the factors
+
+
+def factor_loadings(covariance: Covariance, n_samples: int) -> Array | None:
+    """Each variable's correlation with each hidden factor. It takes one pass over the variables."""
+    if covariance.n < _FEWEST_VARIABLES or n_samples < _FEWEST_SAMPLES:
+        return None
+    # The probes stay out of the panel, or the components would predict them by construction.
+    order = np.random.default_rng(0).permutation(covariance.n)
+    n_probes = min(_PROBES, covariance.n // 4)
+    probes, panel = np.sort(order[:n_probes]), np.sort(order[n_probes:][:_PANEL])
+    weights, counts = _leading_components(covariance.correlations(panel), n_samples)
+    if not counts:
+        return None
+    survey = _survey(covariance, probes, panel, weights, n_samples)
+    least_reach = max(min(_LARGEST_CLIQUE, covariance.n / 2), _LEAST_REACH * covariance.n)
+    counts = [count for count in counts if count * _REACH_PER_FACTOR <= survey.reach]
+    if not counts or survey.reach < least_reach:
+        return None
+    gains = _gains(covariance, probes, survey, counts, n_samples)
+    gains -= (_LEAST_DEVIANCE + _DEVIANCE_PER_FACTOR * np.array(counts)) / n_samples + _LEAST_GAIN
+    if gains.max() <= 0:
+        return None
+    return survey.loadings[:, : counts[np.argmax(gains >= _ENOUGH * gains.max())]]
+
+
+def _leading_components(correlations: Array, n_samples: int) -> tuple[Array, list[int]]:
+    """The weights that give each unit variance, and how many of them might be factors.
+
+    A count ends at a gap between eigenvalues or at the noise, and never before the widest gap.
+    """
+    n = len(correlations)
+    most = min(_MOST_FACTORS, n // 5, n_samples // 5)
+    values, vectors = linalg.eigh(correlations, subset_by_index=(n - most - 1, n - 1))
+    values, following = values[:0:-1], values[-2::-1]
+    unexplained = 1 - (np.cumsum(values) - values) / n
+    noise = unexplained * (1 + math.sqrt(n / n_samples)) ** 2  # Marchenko and Pastur's edge
+    clear = np.flatnonzero(values > np.maximum(_NOISE_MARGIN * noise, 1))
+    if not clear.size:
+        return vectors[:, :0], []
+    gaps = values[clear] / np.maximum(following[clear], _COLLINEAR)
+    is_end = (gaps > _LEAST_GAP) & (clear >= clear[gaps.argmax()])
+    is_end[-1] = True
+    kept = slice(clear[-1] + 1)
+    return vectors[:, ::-1][:, kept] / np.sqrt(values[kept]), (clear[is_end] + 1).tolist()
+
+
+class _Survey(NamedTuple):
+    loadings: Array
+    candidates: Array  # the variables that are most correlated with some probe
+    reach: float  # how many variables a typical probe is correlated with, beyond chance
+
+
+def _survey(
+    covariance: Covariance, probes: Array, panel: Array, weights: Array, n_samples: int
+) -> _Survey:
+    loadings = np.empty((covariance.n, weights.shape[1]))
+    sizes = np.empty((len(probes), covariance.n), np.float32)
+    for start, stop in spans(covariance.n, _BLOCK):
+        block = covariance.correlations_between(np.append(probes, panel), np.arange(start, stop))
+        sizes[:, start:stop] = np.abs(block[: len(probes)])
+        loadings[start:stop] = block[len(probes) :].T @ weights
+    candidates = [np.argpartition(-own, _CANDIDATES)[:_CANDIDATES].copy() for own in sizes]
+    reach = (sizes > CHANCE_Z / math.sqrt(n_samples)).sum(axis=1) - covariance.n / 100
+    return _Survey(loadings, np.concatenate(candidates), float(np.median(reach)))
+
+
+def _gains(
+    covariance: Covariance, probes: Array, survey: _Survey, counts: list[int], n_samples: int
+) -> Array:
+    """How much better each count of components serves a typical probe than as many hubs do."""
+    hubs = [_likeliest_hubs(survey.loadings[:, :count]) for count in counts]
+    pool = np.arange(covariance.n)
+    if covariance.n > _WHOLE_POOL:
+        pool = np.unique(np.concatenate([probes, survey.candidates, *hubs]))
+    loadings = survey.loadings[pool]
+    joint = np.block(
+        [[covariance.correlations(pool), loadings], [loadings.T, np.eye(loadings.shape[1])]]
+    )
+    targets = np.searchsorted(pool, probes)
+    # A neighbour pays the extended BIC's price for being the best of n.
+    price = (math.log(n_samples) + 2 * math.log(covariance.n)) / n_samples
+
+    def losses(given: Array) -> Array:
+        inverse = linalg.pinvh(joint[np.ix_(given, given)], atol=_COLLINEAR)
+        left = joint - joint[:, given] @ inverse @ joint[given]
+        return _least_losses(left[: len(pool), : len(pool)], targets, price)
+
+    with_hubs = np.array([losses(np.searchsorted(pool, own)) for own in hubs])
+    with_components = np.array([losses(len(pool) + np.arange(count)) for count in counts])
+    return np.asarray(np.median(with_hubs - with_components, axis=1))
+
+
+def _likeliest_hubs(loadings: Array) -> Array:
+    """For each component, a variable that comes nearest to being it."""
+    return np.asarray(linalg.qr(loadings.T, mode="r", pivoting=True)[1][: loadings.shape[1]])
+
+
+def _least_losses(matrix: Array, targets: Array, price: float) -> Array:
+    """For each target, the least log residual variance plus price that forward selection finds."""
+    each = np.arange(len(targets))
+    # A row for each target, given the neighbours that it has so far.
+    variances = np.tile(matrix.diagonal(), (len(targets), 1))
+    covariances = matrix[targets]
+    factor = np.empty((len(targets), _MOST_NEIGHBOURS, len(matrix)))  # Cholesky's, likewise
+    least = np.log(np.maximum(variances[each, targets], _COLLINEAR))
+    for step in range(_MOST_NEIGHBOURS):
+        usable = np.where(variances > _COLLINEAR, variances, np.inf)
+        usable[each, targets] = np.inf
+        best = (covariances**2 / usable).argmax(axis=1)
+        explained = factor[each, :step, best][:, None] @ factor[:, :step]
+        rows = (matrix[best] - explained[:, 0]) / np.sqrt(usable[each, best])[:, None]
+        factor[:, step] = rows
+        variances -= rows**2
+        covariances -= rows[each, targets][:, None] * rows
+        losses = np.log(np.maximum(variances[each, targets], _COLLINEAR)) + (step + 1) * price
+        if (losses >= least).all():
+            break
+        least = np.minimum(least, losses)
+    return np.asarray(least)
