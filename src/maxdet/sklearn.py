@@ -28,7 +28,8 @@ class _AsOriginal:
     """The settings of maxdet's estimators that scikit-learn's do not have."""
 
     tol: float
-    standardize, method = False, "exact"
+    standardize = False
+    method = "exact"
     prior: Matrix | None = None
     sparse_output: str | bool = False
 
@@ -74,7 +75,8 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
 
     def _reported_alphas(self, scores: Scores) -> list[float]:
         """A finer grid may hold the best alpha again. It is solved once, but has a row for each."""
-        solved, repeated = list(scores), []
+        solved = list(scores)
+        repeated = []
         if isinstance(self.alphas, int | np.integer):
             done = count = int(self.alphas)
             for _ in range(self.n_refinements - 1):

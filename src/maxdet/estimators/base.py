@@ -2,7 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +15,19 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.warm_start import Start
 from maxdet.problem import validation
+from maxdet.problem.adjusting.covariates import (
+    Covariates,
+    matched_columns,
+    matched_table,
+    rows_with_gaps,
+)
+from maxdet.problem.adjusting.log_ratios import log_ratios
+from maxdet.problem.adjusting.regression import Regression
+from maxdet.problem.building import ProblemKeywords
+from maxdet.problem.frames import row_labels_of
 from maxdet.problem.observations import Observations
 from maxdet.problem.problem import Covariance
-from maxdet.problem.types import Data
+from maxdet.problem.types import Data, Values
 from maxdet.runtime.errors import InputError, derive_convergence_warning_from
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -35,8 +45,28 @@ class Estimator(original.EmpiricalCovariance):
 
     _parameter_constraints: dict[str, Any] = {}  # noqa: RUF012  (checked in `fit`, by name)
     # For pickles from before these were arguments, and for `maxdet.sklearn`.
-    correlation, missing, penalize_diagonal = "pearson", "error", False
+    correlation = "pearson"
+    missing = "error"
+    penalize_diagonal = False
+    covariates: Any = None
+    n_factors = 0
     start: Start | None = None
+    _regression: dict[str, Any] | None = None  # plain values, so that a pickle names no inner class
+
+    @property
+    def transform(self) -> str:
+        """The parameter. While it is None it is hidden, or scikit-learn would try to call it."""
+        if (name := vars(self).get("transform")) is None:
+            raise AttributeError("This estimator has no transform.")
+        return cast(str, name)
+
+    @transform.setter
+    def transform(self, name: str | None) -> None:
+        vars(self)["transform"] = name
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters by name. None of them is an estimator, so `deep` changes nothing."""
+        return {name: getattr(self, name, None) for name in self._get_param_names()}
 
     @property
     def covariance_(self) -> Array:
@@ -67,25 +97,92 @@ class Estimator(original.EmpiricalCovariance):
         check_is_fitted(self)
         return self.precision_
 
-    def score(self, X_test: Data, y: object = None) -> float:
-        """The mean Gaussian log-likelihood of the samples that miss no value."""
-        data, *model = self._model(X_test)
+    def score(self, X_test: Data, y: object = None, *, covariates: Any = None) -> float:
+        """The mean Gaussian log-likelihood of the samples that miss no value.
+
+        Parameters
+        ----------
+        X_test : table of samples by variables
+            They are adjusted as the fitted samples were, with the coefficients of that fit.
+        y : None
+            Ignored.
+        covariates : table of samples by covariates
+            Those of these samples, if the fit had any. They may be left out if the samples'
+            labels are text, and name rows of the estimator's own `covariates`.
+
+        Examples
+        --------
+        >>> import maxdet, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> age = rng.normal(size=300)
+        >>> X = rng.normal(size=(300, 4)) + age[:, None]
+        >>> model = maxdet.GraphicalLasso(0.1, covariates=age[:200]).fit(X[:200])
+        >>> round(model.score(X[200:], covariates=age[200:]))
+        -6
+        """
+        data, location, scale, precision = self._model(X_test, covariates)
         if self.missing != "error":
             data = data[~np.isnan(np.asarray(data.sum(axis=1)).ravel())]
             if not data.shape[0]:
                 raise InputError("Every sample misses a value, so none can be scored.")
-        return log_likelihood(data, model[0], model[1], model[2], self._logdet())
+        return log_likelihood(data, location, scale, precision, self._logdet())
 
-    def mahalanobis(self, X: Data) -> Array:
-        """The squared Mahalanobis distance of each sample; NaN for one that misses a value."""
-        return squared_distances(*self._model(X))
+    def mahalanobis(self, X: Data, *, covariates: Any = None) -> Array:
+        """The squared Mahalanobis distance of each sample; NaN for one that misses a value.
 
-    def _model(self, X: Data) -> tuple[Array, Array, Array, sparse.csr_array]:
+        Parameters
+        ----------
+        X : table of samples by variables
+            They are adjusted as the fitted samples were, with the coefficients of that fit.
+        covariates : table of samples by covariates
+            Those of these samples, if the fit had any. They may be left out if the samples'
+            labels are text, and name rows of the estimator's own `covariates`.
+
+        Examples
+        --------
+        >>> import maxdet, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(200, 4))
+        >>> model = maxdet.GraphicalLasso(0.1).fit(X)
+        >>> int(model.mahalanobis([[0, 0, 0, 0], [5, 5, 5, 5]]).argmax())
+        1
+        """
+        return squared_distances(*self._model(X, covariates))
+
+    def _model(self, X: Data, covariates: Any) -> tuple[Values, Array, Array, sparse.csr_array]:
+        """The adjusted samples, and their location, scale and precision."""
         check_is_fitted(self)
-        finite = self.missing == "error" or "allow-nan"
+        finite = True if self.missing == "error" else "allow-nan"
         data = validate_data(self, X, reset=False, accept_sparse="csr", ensure_all_finite=finite)
+        location = self.location_
+        if getattr(getattr(self, "result_", None), "transform", None) == "clr":
+            names = self.result_.names
+            data = log_ratios(validation.real_values(data, "The data"), names)
+        design = self._design(covariates, row_labels_of(X), data.shape[0])
+        if self._regression is not None:
+            regression = Regression(**self._regression)._replace(mean=location)
+            data = regression.residuals(validation.real_values(data, "The data"), design)
+            location = np.zeros(data.shape[1])
         scale = getattr(self, "scale_", np.ones(data.shape[1]))
-        return data, self.location_, scale, sparse.csr_array(self.precision_)
+        return data, location, scale, sparse.csr_array(self.precision_)
+
+    def _design(self, covariates: Any, labels: Any, count: int) -> Array:
+        if self._regression is None or not self._coding:
+            if covariates is not None:
+                raise InputError("The estimator was fitted without covariates: leave them out.")
+            return Covariates.none(count).design
+        if covariates is None:
+            own = row_labels_of(self.covariates)
+            # Numbers may have been given afresh to the new samples, and would then mislead.
+            are_names = labels is not None and all(isinstance(label, str) for label in labels)
+            if own is None or not are_names or not set(labels) <= set(own):
+                raise InputError(
+                    "The estimator was fitted with covariates, so new samples need theirs: pass "
+                    "covariates=."
+                )
+            covariates = self.covariates
+        table = matched_columns(matched_table(covariates, labels, count), list(self._coding))
+        rows_with_gaps(table, labels, may_miss=self.missing != "error")
+        return Covariates.coded(table, self._coding).design
 
     def _logdet(self) -> float:
         """Of `precision_`, which may have been assigned or edited since the fit."""
@@ -101,8 +198,8 @@ class Estimator(original.EmpiricalCovariance):
         return self.tol
 
     def _fit_options(self) -> dict[str, Any]:
-        names = ("standardize", "assume_centered", "correlation", "missing", "penalize_diagonal")
-        options = {name: getattr(self, name) for name in (*names, "prior", "max_iter")}
+        names = [name for name in ProblemKeywords.__annotations__ if hasattr(self, name)]
+        options = {name: getattr(self, name) for name in (*names, "max_iter")}
         return options | {"tol": self._final_tol(), "progress": bool(self.verbose)}
 
     def _checked(self, X: Data) -> Data:
@@ -123,12 +220,17 @@ class Estimator(original.EmpiricalCovariance):
         return bool(is_large if self.sparse_output == "auto" else self.sparse_output)
 
     def _keep(self, observed: Observations | Covariance, result: GraphicalLassoResult) -> Self:
-        self.result_, self.n_iter_ = result, max(result.n_iter, 1)
+        self.result_ = result
+        self.n_iter_ = max(result.n_iter, 1)
+        self._regression = None
         self.__dict__.pop("covariance_", None)
         estimate = result.precision
         self.precision_ = estimate.copy() if self._is_sparse() else estimate.toarray()
         if isinstance(observed, Observations):
             self.location_, variances = observed.mean, observed.variances
+            if observed.adjuster and observed.regression:
+                self._regression = observed.regression._asdict()
+                self._coding = observed.adjuster.covariates.coding
         else:
             self.location_, variances = np.zeros(observed.n), observed.raw_variances
         self.scale_ = np.sqrt(variances) if result.standardized else np.ones(observed.n)
@@ -136,4 +238,4 @@ class Estimator(original.EmpiricalCovariance):
 
 
 def threads_for(n_jobs: int | None) -> AbstractContextManager[Any]:
-    return use_threads(n_jobs) if n_jobs and n_jobs > 0 else blas_within_quota()
+    return use_threads(int(n_jobs)) if n_jobs and n_jobs > 0 else blas_within_quota()

@@ -1,13 +1,12 @@
 """The estimator for a given alpha."""
 
-from typing import Self
+from typing import Any, Self
 
 from maxdet.estimators.base import EPSILON, Estimator
 from maxdet.fitting.fit import fit
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
-from maxdet.problem.observations import Observations, covariance_of
-from maxdet.problem.problem import Problem
+from maxdet.problem.building import build_problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import blas_within_quota
@@ -67,25 +66,38 @@ class GraphicalLasso(Estimator):
         missing: str = "error",
         penalize_diagonal: bool = False,
         start: Start | None = None,
+        transform: str | None = None,
+        covariates: Any = None,
+        n_factors: int = 0,
     ) -> None:
-        self.correlation, self.missing = correlation, missing
-        self.penalize_diagonal, self.start = penalize_diagonal, start
-        self.alpha, self.covariance, self.method = alpha, covariance, method
-        self.mode, self.enet_tol, self.eps = mode, enet_tol, eps
-        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
-        self.assume_centered, self.standardize = assume_centered, standardize
-        self.prior, self.sparse_output = prior, sparse_output
+        self.alpha = alpha
+        self.mode = mode
+        self.covariance = covariance
+        self.tol = tol
+        self.enet_tol = enet_tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+        self.eps = eps
+        self.assume_centered = assume_centered
+        self.standardize = standardize
+        self.prior = prior
+        self.method = method
+        self.sparse_output = sparse_output
+        self.correlation = correlation
+        self.missing = missing
+        self.penalize_diagonal = penalize_diagonal
+        self.start = start
+        self.transform = transform
+        self.covariates = covariates
+        self.n_factors = n_factors
 
     def fit(self, X: Data, y: object = None) -> Self:
         if self.covariance is not None:
             validation.check_choice(self.covariance, "covariance", ["precomputed"])
         options = Options(progress=bool(self.verbose))
         settings = Settings(self._final_tol(), self.max_iter, self.method, options=options)
-        names = ("standardize", "assume_centered", "correlation", "missing")
-        data, choices = self._checked(X), {name: getattr(self, name) for name in names}
-        table = Observations.of(data, **choices) if self.covariance is None else None
-        covariance = table.covariance() if table else covariance_of(data, True, **choices)
-        problem = Problem.of(covariance, self.alpha, self.prior, None, self.penalize_diagonal)
+        arguments = self._fit_options() | {"precomputed": self.covariance is not None}
+        problem, observations = build_problem(self._checked(X), self.alpha, arguments)
         with blas_within_quota():
             result = fit(problem, settings, starting_point(self.start, problem))
-        return self._keep(table or covariance, result)
+        return self._keep(observations or problem.covariance, result)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from maxdet.estimators.base import Estimator, threads_for
-from maxdet.problem.observations import Observations
+from maxdet.problem.building import observe
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
@@ -57,21 +57,40 @@ class GraphicalLassoSelect(Estimator):
         correlation: str = "pearson",
         missing: str = "error",
         penalize_diagonal: bool = False,
+        transform: str | None = None,
+        covariates: Any = None,
+        n_factors: int = 0,
     ) -> None:
-        self.by, self.alphas, self.effort, self.folds = by, alphas, effort, folds
-        self.n_subsamples, self.seed, self.threshold = n_subsamples, seed, threshold
-        self.gamma, self.refit, self.prior = gamma, refit, prior
-        self.n_jobs, self.tol, self.max_iter, self.verbose = n_jobs, tol, max_iter, verbose
-        self.assume_centered, self.standardize = assume_centered, standardize
-        self.correlation, self.missing = correlation, missing
-        self.penalize_diagonal, self.sparse_output = penalize_diagonal, sparse_output
+        self.by = by
+        self.alphas = alphas
+        self.n_subsamples = n_subsamples
+        self.seed = seed
+        self.gamma = gamma
+        self.refit = refit
+        self.folds = folds
+        self.threshold = threshold
+        self.effort = effort
+        self.n_jobs = n_jobs
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+        self.assume_centered = assume_centered
+        self.standardize = standardize
+        self.prior = prior
+        self.sparse_output = sparse_output
+        self.correlation = correlation
+        self.missing = missing
+        self.penalize_diagonal = penalize_diagonal
+        self.transform = transform
+        self.covariates = covariates
+        self.n_factors = n_factors
 
     def fit(self, X: Data, y: object = None) -> Self:
-        data, rule = self._checked(X), {name: getattr(self, name) for name in _OF_THE_RULE}
+        data = self._checked(X)
+        rule = {name: getattr(self, name) for name in _OF_THE_RULE}
+        options = self._fit_options()
         with threads_for(self.n_jobs):
-            found = select_alpha(data, self.by, self.alphas, **rule, **self._fit_options())
-            plain = Observations.of(
-                data, missing=self.missing, assume_centered=self.assume_centered
-            )
-        self.selection_, self.alpha_ = found, found.alpha
-        return self._keep(plain, found.result)
+            self.selection_ = select_alpha(data, self.by, self.alphas, **rule, **options)
+            observations = observe(data, options)
+        self.alpha_ = self.selection_.alpha
+        return self._keep(observations, self.selection_.result)

@@ -104,6 +104,7 @@ def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult
 
 def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
     covariance = screened.covariance
+    adjustments = covariance.adjustments
     return GraphicalLassoResult(
         alpha=screened.penalty.alpha,
         kernel=screened.kernel,
@@ -112,6 +113,10 @@ def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
         correlation=covariance.correlation,
         missing=covariance.missing,
         penalize_diagonal=screened.penalty.on_diagonal,
+        transform=adjustments.transform,
+        covariates=None if adjustments.covariates is None else list(adjustments.covariates),
+        n_factors=adjustments.n_factors,
+        scales=covariance.scales,
         names=None if covariance.names is None else list(covariance.names),
         **fields,
     )

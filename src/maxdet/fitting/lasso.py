@@ -1,7 +1,7 @@
 """The public functions for one alpha: they check their arguments, and pass on a problem."""
 
 from time import perf_counter
-from typing import Unpack
+from typing import Any, Unpack
 
 from scipy import sparse
 
@@ -9,8 +9,7 @@ from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit, screen_for_exact
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
-from maxdet.problem.observations import covariance_of
-from maxdet.problem.problem import Problem
+from maxdet.problem.building import build_problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import blas_within_quota
@@ -32,6 +31,9 @@ def graphical_lasso(
     correlation: str = "pearson",
     missing: str = "error",
     penalize_diagonal: bool = False,
+    transform: str | None = None,
+    covariates: Any = None,
+    n_factors: int = 0,
     start: Start | None = None,
     tol: float = 1e-7,
     max_iter: int = MAX_ITER,
@@ -67,8 +69,7 @@ def graphical_lasso(
     """
     settings = Settings(tol, max_iter, method, path, Options.given_to(graphical_lasso, options))
     began = perf_counter()
-    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
-    problem = Problem.of(covariance, alpha, prior, n_edges, penalize_diagonal)
+    problem = build_problem(X, alpha, locals()).problem
     with blas_within_quota():
         result = fit(problem, settings, starting_point(start, problem))
     result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
@@ -87,6 +88,9 @@ def optimality_residual(
     correlation: str = "pearson",
     missing: str = "error",
     penalize_diagonal: bool = False,
+    transform: str | None = None,
+    covariates: Any = None,
+    n_factors: int = 0,
     path: str = "auto",
     **options: Unpack[OptionKeywords],
 ) -> float:
@@ -95,13 +99,13 @@ def optimality_residual(
     It is infinite if the estimate is not positive definite, or has an edge outside the prior.
     """
     settings = Settings(inversion=path, options=Options.given_to(optimality_residual, options))
-    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
+    problem = build_problem(X, alpha, locals()).problem
+    n = problem.covariance.n
     estimate = sparse.csr_array(validation.symmetric(precision, "The precision"), dtype=float)
-    if estimate.shape[0] != covariance.n:
+    if estimate.shape[0] != n:
         raise InputError(
-            f"The precision has shape {estimate.shape}, but there are {covariance.n:,} variables."
+            f"The precision has shape {estimate.shape}, but there are {n:,} variables."
         )
-    problem = Problem.of(covariance, alpha, prior, penalize_diagonal=penalize_diagonal)
     with blas_within_quota():
         screened = screen_for_exact(problem, settings.options)
         return certify(screened, estimate, settings)

@@ -10,15 +10,17 @@ from scipy import sparse
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
-from maxdet.problem.validation import label
+from maxdet.problem.validation import counted, label
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
 from maxdet.screening.cut import largest
 
-_EXAMINED, _MANY = 20, 0.2  # edges, and the share of them that earns a warning
+_EXAMINED = 20  # of the strongest edges
+_MANY = 0.2  # the share of them that earns a warning
 _RARE = 1e-5  # the most that a normal value's chance may be, for it to count as an outlier
 _FEWEST_SAMPLES = 5
-_DEPTH, _NAMED = 4096, 5
+_DEPTH = 4096  # samples read at a time
+_NAMED = 5  # samples in the warning
 
 
 def warn_of_outliers(
@@ -47,9 +49,11 @@ def warn_of_outliers(
 
 def _carriers(samples: Samples, edges: Pairs) -> Array:
     """For each edge, the outlier without which its correlation is halved, or -1."""
-    count, own = samples.n_samples, np.arange(edges.size)
+    count = samples.n_samples
+    own = np.arange(edges.size)
     ends = np.concatenate([edges.rows, edges.columns])
-    correlation, peak = np.zeros(edges.size), np.zeros((2, edges.size))
+    correlation = np.zeros(edges.size)
+    peak = np.zeros((2, edges.size))
     carrier = np.zeros(edges.size, int)
     for start, stop in spans(count, _DEPTH):
         sides = samples.units(ends, start, stop).reshape(2, edges.size, -1)
@@ -83,6 +87,8 @@ def _listed(samples: Samples, carried: Pairs) -> str:
         name = row if samples.row_labels is None else samples.row_labels[row]
         title = f"row {name}" if isinstance(name, Integral) else repr(str(name)[:80])
         first, *others = by_sample[row]
-        parts.append(f"{title} ({first}{f', and {len(others)} more' * bool(others)})")
+        edges = f"{first}, and {len(others)} more" if others else first
+        parts.append(f"{title} ({edges})")
+    listed = ", ".join(parts)
     more = len(by_sample) - len(parts)
-    return ", ".join(parts) + f" and {more} more sample{'s' * (more > 1)}" * (more > 0)
+    return f"{listed} and {counted(more, 'more sample')}" if more else listed

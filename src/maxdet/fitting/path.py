@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from maxdet.fitting.fit import exact_result, screen_for_exact
 from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
-from maxdet.problem.observations import covariance_of
+from maxdet.problem.building import build_problem
 from maxdet.problem.problem import Problem
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
@@ -95,6 +95,9 @@ def graphical_lasso_path(
     correlation: str = "pearson",
     missing: str = "error",
     penalize_diagonal: bool = False,
+    transform: str | None = None,
+    covariates: Any = None,
+    n_factors: int = 0,
     start: Start | None = None,
     tol: float = 1e-7,
     max_iter: int = MAX_ITER,
@@ -116,13 +119,13 @@ def graphical_lasso_path(
         Likewise. `start` is for the largest alpha.
     """
     settings = Settings(tol, max_iter, options=Options.given_to(graphical_lasso_path, options))
+    problem = build_problem(X, 0.0, locals()).problem
     screened = None
-    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
-    problem = Problem.of(covariance, 0.0, prior, penalize_diagonal=penalize_diagonal)
     first = starting_point(start, problem)
-    if isinstance(alphas, int | np.integer):
+    if isinstance(alphas := validation.plain(alphas), int):
         count = validation.check_count(alphas, "alphas", 1)
-        if validation.check_number(min_ratio, "min_ratio", positive=True) >= 1:
+        min_ratio = validation.check_number(min_ratio, "min_ratio", positive=True)
+        if min_ratio >= 1:
             raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
         with blas_within_quota():
             screened, largest = survey(problem, settings.options)
@@ -133,7 +136,7 @@ def graphical_lasso_path(
     with blas_within_quota():
         points = list(progress_bar(settings.options.progress, "Path", **counted))
     if solved := [point.result for point in points if point.result]:
-        warn_of_outliers(covariance, solved[-1].precision, stacklevel=3)
+        warn_of_outliers(problem.covariance, solved[-1].precision, stacklevel=3)
     if failed := [point for point in points if point.status != "ok"]:
         warnings.warn(
             f"{len(failed)} of {len(points)} alphas were not solved, the first being "
@@ -151,14 +154,22 @@ def check_grid(alphas: Sequence[float] | Array) -> list[float]:
 
 
 def survey(problem: Problem, options: Options) -> tuple[Screened, float]:
-    """A screening down to the least alpha that a grid should have, and the largest covariance."""
+    """A screening down to the least level that a grid should have, and the level to start it at.
+
+    That is where the first penalised pair passes its weight: with one weight, the largest |C_ij|.
+    """
     n = problem.covariance.n
     most = _GRID_PAIRS + _GRID_PAIRS_PER_VARIABLE * n
     is_many = not problem.penalty.has_prior and most < n * (n - 1) // 2
-    screened = screen_for_exact(
-        replace(problem.at(0.0), n_edges=most if is_many else None), options
-    )
-    if not (largest := float(np.abs(screened.pairs.values).max(initial=0.0))):
+    if is_many and problem.penalty.relative is None:
+        screened = screen_for_exact(replace(problem.at(0.0), n_edges=most), options)
+    else:  # all pairs: they are few, or there is a matrix of their weights already
+        screened = screen_for_exact(problem.at(0.0), options)
+    levels = screened.entry_levels
+    levels = levels[np.isfinite(levels)]
+    if is_many and problem.penalty.relative is not None and len(levels) > most:
+        screened = screened.at(float(np.partition(levels, -most - 1)[-most - 1]))
+    if not (largest := float(levels.max(initial=0.0))):
         raise InputError("No two variables covary, so there is no alpha to choose.")
     return screened, largest
 

@@ -2,20 +2,46 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from maxdet.runtime.jit import Array
 
 
+@dataclass(frozen=True)
+class Adjustments:
+    """What was done to the samples before their covariance was taken."""
+
+    transform: str | None = None
+    covariates: tuple[str, ...] | None = None  # their names
+    n_factors: int = 0
+    n_regressors: int = 0  # the covariates' rank and the factors, but not the mean
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scaled:
+class BaseCovariance:
     """`variances` is the diagonal of C. It includes the `ridge`, and `entries` does not."""
 
     correlation: str = "pearson"
     missing: str = "error"
+    assume_centered: bool = False
+    adjustments: Adjustments = Adjustments()
+    scales: Array | None = None  # what standardising divided by; ranks and polychorics have none
     ridge: Array | None = None  # the penalty on the diagonal
+
+    if TYPE_CHECKING:
+
+        @property
+        def n_samples(self) -> int | None: ...
+
+    @property
+    def degrees_of_freedom(self) -> int | None:
+        """The samples, less one for the mean and for each regressor. None if C was given."""
+        if self.n_samples is None:
+            return None
+        left = self.n_samples - self.adjustments.n_regressors
+        return left if self.assume_centered else left - 1
 
     @property
     def plain_variances(self) -> Array:

@@ -13,7 +13,7 @@ from maxdet.problem.ordinal.mixed import Mixed
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Values
-from maxdet.problem.validation import Names, label
+from maxdet.problem.validation import Names, counted, label
 from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -72,8 +72,7 @@ class Former:
             return
         i, j, pair = self._first(is_undefined)
         count = int((~np.isnan(self.lines[[i, j]]).any(axis=0)).sum())
-        cause = f"share {count} row{'s' * (count != 1)}, and a correlation needs "
-        cause += str(pairwise.FEWEST_SHARED)
+        cause = f"share {counted(count, 'row')}, and a correlation needs {pairwise.FEWEST_SHARED}"
         if count >= pairwise.FEWEST_SHARED:
             cause = f"share {count:,} rows, in which one of them is constant"
         raise InputError(f"{pair} {cause}: leave out one of the two.")
@@ -101,7 +100,7 @@ class Former:
     def _first(self, marked: Array) -> tuple[int, int, str]:
         i, j = divmod(int(marked.argmax()), len(marked))
         more = int(marked.sum()) // 2 - 1
-        others = f" (and {more:,} more pair{'s' * (more > 1)})" * (more > 0)
+        others = f" (and {counted(more, 'more pair')})" if more > 0 else ""
         return i, j, f"Columns {label(i, self.names)} and {label(j, self.names)}{others}"
 
 

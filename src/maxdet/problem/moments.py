@@ -10,9 +10,9 @@ from maxdet.runtime.jit import Array, summing_kernel
 from maxdet.runtime.threads import spans, thread_map
 
 _DEPTH, _WIDTH = 128, 384  # a block that stays in the L2 cache
-_NARROW = 32
+_NARROW = 32  # variables; NumPy is slow along shorter rows
 _VARIANCE_RANGE = 1e150  # the solvers multiply variances together, and invert them
-_WAYS_FORWARD = (
+WAYS_FORWARD = (
     'missing="drop" leaves out the rows with a NaN, and missing="pairwise" correlates each pair '
     "over the rows that have both. Or fill in what is missing"
 )
@@ -56,7 +56,7 @@ def extremes(data: Values) -> tuple[Array, Array]:
 
     def measure(span: tuple[int, int]) -> tuple[Array, Array]:
         block = data[slice(*span)]
-        if block.shape[1] < _NARROW:  # NumPy is slow along short rows
+        if block.shape[1] < _NARROW:
             block = np.asfortranarray(block)
         return block.min(axis=0), block.max(axis=0)
 
@@ -90,7 +90,7 @@ def _check(data: Values, variance: Array, assume_centered: bool, names: Names) -
     if not bad.size:
         return
     if not np.isfinite(variance).all():
-        check_finite(data, "The data", names, _WAYS_FORWARD)
+        check_finite(data, "The data", names, WAYS_FORWARD)
     column, name = dense(data[:, bad[:1]])[:, 0], label(bad[0], names)
     if (column == (0 if assume_centered else column[0])).all():
         more = int((variance == 0).sum()) - 1

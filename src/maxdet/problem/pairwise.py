@@ -21,11 +21,12 @@ _TASK = 5_000_000  # values ranked: a few hundredths of a second
 def line_moments(lines: Array) -> tuple[Array, Array]:
     """The mean and the variance of the values that each variable has; exactly zero if constant."""
     is_present = ~np.isnan(lines)
-    first, count = lines[np.arange(len(lines)), is_present.argmax(axis=1)], is_present.sum(axis=1)
+    first = lines[np.arange(len(lines)), is_present.argmax(axis=1)]
+    count = is_present.sum(axis=1)
     moved = np.where(is_present, lines - first[:, None], 0.0)
     offset = moved.sum(axis=1) / np.maximum(count, 1)
     moved -= offset[:, None]
-    moved *= is_present
+    moved[~is_present] = 0.0
     return first + offset, np.einsum("ij,ij->i", moved, moved) / np.maximum(count, 1)
 
 
@@ -35,8 +36,10 @@ def standardized(lines: Array) -> Array:
 
 
 def pearson(lines: Array) -> Array:
-    present, z = 1.0 - np.isnan(lines), np.nan_to_num(standardized(lines), copy=False)
-    squares, matrix = z * z, np.empty((len(lines),) * 2)
+    present = np.where(np.isnan(lines), 0.0, 1.0)
+    z = np.nan_to_num(standardized(lines), copy=False)
+    squares = z * z
+    matrix = np.empty((len(lines),) * 2)
     for start, stop in spans(len(lines), _STRIP):
         own, later = slice(start, stop), slice(start, None)
         count = present[own] @ present[later].T
@@ -55,10 +58,11 @@ def pearson(lines: Array) -> Array:
 
 def of_ranks(lines: Array, kind: str) -> Array:
     """Each pair is ranked anew among its shared rows. For "spearman" the result is mapped."""
-    present = 1.0 - np.isnan(lines)
+    present = np.where(np.isnan(lines), 0.0, 1.0)
     rows, columns = (index.astype(np.int32) for index in np.triu_indices(len(lines), 1))
     shared = (present @ present.T)[rows, columns].astype(np.int64)
-    orders, matrix = lines.argsort(axis=1), np.full((len(lines),) * 2, np.nan)
+    orders = lines.argsort(axis=1)
+    matrix = np.full((len(lines),) * 2, np.nan)
     # Pairs with equally many rows share a table of scores.
     by_count = np.argsort(shared, kind="stable")
     groups = np.split(by_count, np.flatnonzero(np.diff(shared[by_count])) + 1)
@@ -91,16 +95,18 @@ def _one_by_one(lines: Array, rows: Array, columns: Array) -> Array:
 
 @kernel
 def _ranked(lines: Array, orders: Array, rows: Array, columns: Array, table: Array) -> Array:
-    out, scores = np.empty(len(rows)), np.empty((2, lines.shape[1]))
+    out = np.empty(len(rows))
+    scores = np.empty((2, lines.shape[1]))
     shared = np.empty(lines.shape[1], np.int64)
     for pair in range(len(rows)):
         scores[:] = math.nan
         for side in range(2):
             own, other = (columns[pair], rows[pair]) if side else (rows[pair], columns[pair])
-            count, values, others = 0, lines[own], lines[other]
+            values, others = lines[own], lines[other]
+            count = 0
             for sample in orders[own]:
                 shared[count] = sample
-                count += not (math.isnan(values[sample]) | math.isnan(others[sample]))
+                count += int(not (math.isnan(values[sample]) | math.isnan(others[sample])))
             score_in_order(values, shared[:count], np.int64(0), table, scores[side])
         out[pair] = _correlation(scores[0], scores[1])
     return out
@@ -112,11 +118,13 @@ def _correlation(x: Array, y: Array) -> float:
     first = 0
     while math.isnan(x[first]) or math.isnan(y[first]):
         first += 1
-    x0, y0, count, sum_x, sum_y, xx, yy, xy = x[first], y[first], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    x0, y0 = x[first], y[first]
+    count = sum_x = sum_y = xx = yy = xy = 0.0
     for k in range(len(x)):
         is_shared = (x[k] == x[k]) & (y[k] == y[k])
         a, b = (x[k] - x0, y[k] - y0) if is_shared else (0.0, 0.0)
-        count, sum_x, sum_y = count + is_shared, sum_x + a, sum_y + b
+        count += int(is_shared)
+        sum_x, sum_y = sum_x + a, sum_y + b
         xx, yy, xy = xx + a * a, yy + b * b, xy + a * b
     size = math.sqrt(xx - sum_x**2 / count) * math.sqrt(yy - sum_y**2 / count)
     return (xy - sum_x * sum_y / count) / size if size > 0 else math.nan

@@ -29,8 +29,7 @@ class Penalty:
     def of(cls, alpha: Alpha, prior: Matrix | None, n: int, names: Names) -> "Penalty":
         """Check what the user gave for n variables."""
         allowed = None if prior is None else _allowed(prior, n, names)
-        if isinstance(alpha, np.ndarray) and alpha.ndim == 0:
-            alpha = alpha.item()
+        alpha = validation.plain(alpha)
         if isinstance(alpha, numbers.Number | str):
             return cls(validation.check_number(alpha, "alpha"), None, allowed)
         return cls(1.0, _weights(alpha, n, names, allowed is not None), allowed)

@@ -1,13 +1,13 @@
 """A covariance matrix that the user has already formed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from maxdet.problem import validation
-from maxdet.problem.covariance import Scaled
+from maxdet.problem.covariance import BaseCovariance
 from maxdet.problem.frames import names_of
 from maxdet.problem.pairs import Pairs, entries_of
 from maxdet.problem.samples import Samples
@@ -16,7 +16,7 @@ from maxdet.runtime.jit import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Precomputed(Scaled):
+class Precomputed(BaseCovariance):
     """A dense or sparse symmetric matrix with a positive diagonal. It need not be definite."""
 
     matrix: Array | sparse.csr_array
@@ -30,15 +30,16 @@ class Precomputed(Scaled):
     def of(cls, given: Matrix, standardize: bool) -> "Precomputed":
         names = names_of(given)
         matrix = validation.symmetric(given, "The covariance", names)
-        return cls(
-            matrix, validation.variances(matrix, "The covariance", names), standardize, names
-        )
+        variances = validation.variances(matrix, "The covariance", names)
+        scales = np.sqrt(variances) if standardize else None
+        return cls(matrix, variances, standardize, names, scales=scales)
 
     @classmethod
     def formed_from(cls, samples: Samples) -> "Precomputed":
         plain = samples.with_ridge(None)
-        matrix, size = plain.correlations(np.arange(plain.n)), np.sqrt(plain.variances)
+        matrix = plain.correlations(np.arange(plain.n))
         if not plain.standardized:
+            size = np.sqrt(plain.variances)
             matrix *= np.outer(size, size)
         return cls(
             matrix,
@@ -47,9 +48,7 @@ class Precomputed(Scaled):
             plain.names,
             plain.n_samples,
             may_be_indefinite=not plain.semidefinite,
-            correlation=plain.correlation,
-            missing=plain.missing,
-            ridge=samples.ridge,
+            **{field.name: getattr(samples, field.name) for field in fields(BaseCovariance)},
         )
 
     @property

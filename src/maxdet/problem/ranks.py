@@ -35,7 +35,8 @@ def scores(data: Values, kind: str, rows: Array | None = None) -> Values:
     require_memory(
         float(dtype.itemsize) * count * n, "Ranking the samples", "keep fewer variables or samples"
     )
-    out, mask = np.empty((n, count), dtype), (1 << count.bit_length()) - 1
+    out = np.empty((n, count), dtype)
+    mask = (1 << count.bit_length()) - 1
 
     def rank(span: tuple[int, int]) -> None:
         block = np.empty((span[1] - span[0], count))
@@ -69,7 +70,8 @@ def score_in_order(
     """Score the values at `order`, which sorts them, when `below` others are smaller."""
     first = 0
     while first < len(order):
-        stop, value = first + 1, values[order[first]]
+        value = values[order[first]]
+        stop = first + 1
         while stop < len(order) and values[order[stop]] == value:
             stop += 1
         score = table[2 * below + first + stop + 1]
@@ -93,9 +95,10 @@ def _keys(bits: Array, mask: int) -> Array:
 def _score_lines(block: Array, keys: Array, mask: int, table: Array, out: Array) -> None:
     order = np.empty(block.shape[1], np.int64)
     for v in range(len(block)):
-        values, own, target, collisions = block[v], keys[v], out[v], 0
+        values, own, target = block[v], keys[v], out[v]
+        collisions = 0
         for k in range(1, len(own)):
-            collisions += (own[k] | mask) == (own[k - 1] | mask)
+            collisions += int((own[k] | mask) == (own[k - 1] | mask))
         if not collisions:
             for k in range(len(own)):
                 target[np.uint64(own[k] & mask)] = table[2 * k + 2]

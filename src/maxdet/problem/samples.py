@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxdet.problem import validation
-from maxdet.problem.covariance import Scaled
+from maxdet.problem.covariance import BaseCovariance
 from maxdet.problem.frames import names_of
 from maxdet.problem.loading import count_rows, load
 from maxdet.problem.moments import checked_moments
@@ -20,12 +20,14 @@ from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 
-_BLOCK_VALUES, _CACHED_VALUES, _STRIP = 2_000_000, 50_000, 128
+_BLOCK_VALUES = 2_000_000  # hashed by one task; checkpoints' names depend on it
+_CACHED_VALUES = 50_000  # a block of samples that stays in the L2 cache
+_STRIP = 128  # rows of a correlation matrix that one task computes
 _DEPTH = 1024  # samples per product of two blocks
 
 
 @dataclass(frozen=True, eq=False)
-class Samples(Scaled):
+class Samples(BaseCovariance):
     """C = (X - mean)ᵀ (X - mean) / N, or the correlation matrix if `standardized`.
 
     For "spearman" the data are ranks, and each correlation r of theirs stands for 2 sin(πr/6).
@@ -45,16 +47,25 @@ class Samples(Scaled):
     def of(
         cls, table: Data, standardize: bool, assume_centered: bool, names: validation.Names = None
     ) -> "Samples":
-        names, data = names or names_of(table), validation.real_values(table, "The data")
+        names = names or names_of(table)
+        data = validation.real_values(table, "The data")
         check_size(data, assume_centered)
         mean, variances = checked_moments(data, assume_centered, names)
         if _looks_like_a_covariance(data):
             warnings.warn(
                 "The data is square and symmetric, and is being read as samples. If it is a "
                 "covariance matrix, pass precomputed=True (--covariance on the command line).",
-                stacklevel=5,
+                stacklevel=6,
             )
-        return cls(data, mean, variances, bool(standardize), names)
+        return cls(
+            data,
+            mean,
+            variances,
+            bool(standardize),
+            names,
+            assume_centered=bool(assume_centered),
+            scales=np.sqrt(variances) if standardize else None,
+        )
 
     @property
     def n(self) -> int:
@@ -91,17 +102,16 @@ class Samples(Scaled):
 
     def part(self, start: int, stop: int) -> "Samples":
         """Consecutive variables: a view, unless the samples are sparse."""
-        vectors = {
-            key: getattr(self, key) for key in ("mean", "raw_variances", "divisors", "ridge")
-        }
+        keys = ("mean", "raw_variances", "divisors", "scales", "ridge")
+        vectors = {key: getattr(self, key) for key in keys}
         own = {key: vector[start:stop] for key, vector in vectors.items() if vector is not None}
         return replace(self, data=self.data[:, start:stop], names=None, row_labels=None, **own)
 
     def entries(self, rows: Array, columns: Array, other: "Samples | None" = None) -> Array:
         """C[rows, columns], pair by pair. The columns index `other`, if there is one."""
         other = other or self
-        sides = ((side.data, side.mean, side.rows) for side in (self, other))
-        sums = pair_products(next(sides), next(sides), rows, columns)
+        left, right = ((side.data, side.mean, side.rows) for side in (self, other))
+        sums = pair_products(left, right, rows, columns)
         if self.divisors is not None and other.divisors is not None:
             return sums / (self.n_samples * self.divisors[rows] * other.divisors[columns])
         if self.standardized:
@@ -126,7 +136,8 @@ class Samples(Scaled):
 
     def correlations(self, variables: Array) -> Array:
         """The dense correlation matrix of a few variables."""
-        block, strips = np.empty((len(variables),) * 2), spans(len(variables), _STRIP)
+        block = np.empty((len(variables),) * 2)
+        strips = spans(len(variables), _STRIP)
         for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
             units = self.units(variables, *span)
             add = partial(_add_products, units, block, span[0] == 0)
@@ -156,7 +167,7 @@ class Samples(Scaled):
     def fingerprint(self) -> str:
         rows = "" if self.rows is None else fingerprint(self.rows[None])
         whole = fingerprint(self.data) + fingerprint(self.mean[None]) + str(self.standardized)
-        return whole + rows + "mapped" * self.is_mapped
+        return whole + rows + ("mapped" if self.is_mapped else "")
 
 
 def before_mapping(level: Array | float) -> Array:

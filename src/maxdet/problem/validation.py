@@ -1,7 +1,9 @@
 """Checks on users' matrices and numbers, with errors that name the place and the cause."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from difflib import get_close_matches
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ Names = Sequence[Any] | None
 
 # Two ways to sum the same products differ by a few rounding units; a mistake, by far more.
 _ROUNDING_UNITS = 64
+_BLOCK_VALUES = 4_000_000  # looked at together, so that no mask is as large as the data
 
 
 def label(index: int, names: Names) -> str:
@@ -25,7 +28,36 @@ def label(index: int, names: Names) -> str:
     return str(index) if names is None else repr(str(names[index]))
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" and "2,000 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar, or an array of no dimensions, as Python's own. Anything else as it is."""
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        return value.item()
+    return value
+
+
+def refuse_unknown(
+    function: Callable[..., object], given: Iterable[str], known: Iterable[str]
+) -> None:
+    """Raise Python's TypeError, with a guess, for a keyword that `function` does not pass on."""
+    known = list(known)
+    if not (unknown := [name for name in given if name not in known]):
+        return
+    parameters = signature(function).parameters.values()
+    own = [each.name for each in parameters if each.kind != each.VAR_KEYWORD]
+    message = f"maxdet.{function.__name__}() got an unexpected keyword argument {unknown[0]!r}."
+    if close := get_close_matches(unknown[0], own + known, 1, cutoff=0.8):
+        message += f" Did you mean {close[0]!r}?"
+    message += " For scikit-learn's arguments and results, use maxdet.sklearn.graphical_lasso."
+    raise TypeError(message)
+
+
 def check_number(value: Any, what: str, *, positive: bool = False) -> float:
+    value = plain(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_real or not np.isfinite(value) or value < 0 or (positive and value == 0):
         kind = "positive" if positive else "non-negative"
@@ -34,6 +66,7 @@ def check_number(value: Any, what: str, *, positive: bool = False) -> float:
 
 
 def check_count(value: Any, what: str, least: int = 0) -> int:
+    value = plain(value)
     if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{what} must be an integer of at least {least}, not {value!r}.")
     return int(value)
@@ -42,7 +75,7 @@ def check_count(value: Any, what: str, least: int = 0) -> int:
 def check_choice(value: Any, what: str, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{what} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-    return value
+    return str(value)
 
 
 def real_values(table: Any, what: str) -> Values:
@@ -115,8 +148,9 @@ def check_finite(
             rows, columns = (index[~np.isfinite(entries.data)] for index in entries.coords)
             raise _not_finite(what, len(rows), rows.min(), columns[rows.argmin()], names, advice)
         return
-    count, first = 0, None
-    for start, stop in spans(len(array), 1 + 4_000_000 // array.shape[1]):
+    count = 0
+    first = None
+    for start, stop in spans(len(array), 1 + _BLOCK_VALUES // array.shape[1]):
         bad = ~np.isfinite(array[start:stop])
         count += int(bad.sum())
         if first is None and count:
@@ -130,14 +164,15 @@ def _not_finite(
     what: str, count: int, row: int, column: int, names: Names, advice: str
 ) -> InputError:
     return InputError(
-        f"{what} has {count:,} NaN or infinite value{'s' * (count > 1)}, "
+        f"{what} has {counted(count, 'NaN or infinite value')}, "
         f"the first in row {row}, column {label(column, names)}: {advice}."
     )
 
 
 def square(matrix: Any, what: str) -> Any:
     """A square matrix as an array, or as a canonical CSR array of its own if it is sparse."""
-    names, matrix = names_of(matrix), values_of(matrix, what)
+    names = names_of(matrix)
+    matrix = values_of(matrix, what)
     if not sparse.issparse(matrix):
         matrix = real_array(matrix, what, names)
     shape = matrix.shape

@@ -37,6 +37,7 @@ def largest(pairs: Pairs, count: int) -> Pairs:
         return pairs.take(slice(count))
     size = np.abs(pairs.values)
     least = np.partition(size, -count)[-count]
-    chosen, tied = size > least, np.flatnonzero(size == least)
+    chosen = size > least
+    tied = np.flatnonzero(size == least)
     chosen[tied[np.argsort(pairs.take(tied).keys())[: count - chosen.sum()]]] = True
     return pairs.take(chosen)

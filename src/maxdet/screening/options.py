@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import get_close_matches
-from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypedDict
 
@@ -38,23 +36,21 @@ class Options:
     @classmethod
     def given_to(cls, function: Callable[..., object], keywords: OptionKeywords) -> Self:
         """The options among a public function's keywords, refusing any other in its name."""
-        options = list(OptionKeywords.__annotations__)
-        if unknown := [name for name in keywords if name not in options]:
-            own = [name for name in signature(function).parameters if name != "options"]
-            close = get_close_matches(unknown[0], own + options, 1, cutoff=0.8)
-            raise TypeError(
-                f"maxdet.{function.__name__}() got an unexpected keyword argument {unknown[0]!r}. "
-                + (f"Did you mean {close[0]!r}? " if close else "")
-                + "For scikit-learn's arguments and results, use maxdet.sklearn.graphical_lasso."
-            )
+        validation.refuse_unknown(function, keywords, OptionKeywords.__annotations__)
         return cls(**keywords)
 
     def __post_init__(self) -> None:
         check_kernel(self.kernel)
         if self.memory_limit is not None:
-            validation.check_number(self.memory_limit, "memory_limit (bytes)", positive=True)
+            limit = validation.check_number(
+                self.memory_limit, "memory_limit (bytes)", positive=True
+            )
+            object.__setattr__(self, "memory_limit", limit)
         if self.max_pairs is not None:
-            validation.check_count(self.max_pairs, "max_pairs")
+            most = validation.check_count(self.max_pairs, "max_pairs")
+            object.__setattr__(self, "max_pairs", most)
+        if self.progress is not None:
+            object.__setattr__(self, "progress", bool(self.progress))
         if self.client is not None and not hasattr(self.client, "submit"):
             raise InputError(
                 f"client must be a distributed.Client, not a {type(self.client).__name__}: "

@@ -22,7 +22,9 @@ from maxdet.screening.passes.stored import scan
 from maxdet.screening.passes.sweep import sweep
 
 # A wider margin keeps more pairs; a narrower one leaves more to be computed for the certificate.
-_MARGIN, _MARGIN_IN_CORRELATION = 0.02, 0.004
+_MARGIN = 0.02  # of a pair's weight
+_MARGIN_IN_CORRELATION = 0.004
+_PAIRS_PER_MARGIN = 10  # lowering alpha by 1% keeps up to about 10% more pairs
 _FEW_PAIRS = 1_000_000  # no need to ask whether these fit
 
 
@@ -43,7 +45,8 @@ class Screened:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "alpha" in state:  # a pickled "mdmc" fit of version 1 holds one of these
-            allowed, alpha = state["pairs"] if state.pop("has_prior") else None, state.pop("alpha")
+            allowed = state["pairs"] if state.pop("has_prior") else None
+            alpha = state.pop("alpha")
             level, relative = (alpha, None) if isinstance(alpha, float) else (1.0, alpha)
             state["penalty"] = Penalty(level, relative, allowed)
         vars(self).update(state)
@@ -52,8 +55,17 @@ class Screened:
     def weights(self) -> Array:
         return self.penalty.weights(self.pairs.rows, self.pairs.columns)
 
+    @property
+    def entry_levels(self) -> Array:
+        """The level of the penalty at which each pair passes its weight; inf if it has none."""
+        sizes = np.abs(self.pairs.values)
+        if self.penalty.relative is None:
+            return sizes
+        relative = self.penalty.at(1.0).weights(self.pairs.rows, self.pairs.columns)
+        return np.divide(sizes, relative, out=np.full(len(sizes), np.inf), where=relative > 0)
+
     def at(self, alpha: float) -> "Screened":
-        """What a pass with a margin would have found for an alpha no smaller than this one's."""
+        """What a pass with a margin would have found at a level no smaller than this one's."""
         penalty = self.penalty.at(alpha)
         covariance = self.covariance.with_ridge(penalty.ridge(self.covariance.n))
         moved = replace(self, covariance=covariance, penalty=penalty, n_edges=None)
@@ -61,7 +73,7 @@ class Screened:
             return moved
         margin = margin_below(moved.penalty, self.covariance)
         level = max((1 - margin) * alpha, self.rest * self.penalty.level)
-        pairs = self.pairs.take(np.abs(self.pairs.values) > level)
+        pairs = self.pairs.take(self.entry_levels > level)
         return replace(moved, pairs=pairs, rest=level / (alpha or 1))
 
     def soft_thresholded(self) -> Pairs:
@@ -74,17 +86,18 @@ def screen(problem: Problem, options: Options, with_margin: bool = False) -> Scr
     """Keep the pairs above their weights, and `with_margin` also those a little below."""
     covariance = problem.covariance.with_ridge(None)  # no pair depends on it
     penalty, n_edges = problem.penalty, problem.n_edges
-    margin = margin_below(penalty, covariance) * with_margin
+    margin = margin_below(penalty, covariance) if with_margin else 0.0
     rest = 1 - margin
     if n_edges is None:
         cut = Cut(rest * penalty.level, penalty.relative)
     else:
-        cut = Cut(0.0, most=n_edges + 1 + int(10 * margin * n_edges))
+        cut = Cut(0.0, most=n_edges + 1 + int(_PAIRS_PER_MARGIN * margin * n_edges))
 
     if penalty.allowed is None:
         pairs, kernel = _above(covariance, cut, options, rest)
     else:
-        pairs, kernel = _on_prior(covariance, penalty.allowed, options), "float64"
+        pairs = _on_prior(covariance, penalty.allowed, options)
+        kernel = "float64"
     if n_edges is not None:
         penalty = penalty.at(_alpha_keeping(pairs, n_edges))
         rest = float(np.nextafter(cut.level, np.inf)) / penalty.level if cut.level else 0.0

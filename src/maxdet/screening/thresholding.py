@@ -1,12 +1,11 @@
 """Soft-thresholding of a covariance."""
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 from scipy import sparse
 
-from maxdet.problem.observations import covariance_of
-from maxdet.problem.problem import Problem
+from maxdet.problem.building import build_problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
@@ -51,6 +50,9 @@ def threshold(
     correlation: str = "pearson",
     missing: str = "error",
     penalize_diagonal: bool = False,
+    transform: str | None = None,
+    covariates: Any = None,
+    n_factors: int = 0,
     **options: Unpack[OptionKeywords],
 ) -> Thresholded:
     """Soft-threshold the covariance of X, without ever holding it.
@@ -101,10 +103,8 @@ def threshold(
         Run the tiles on this Dask cluster.
     """
     settings = Options.given_to(threshold, options)
-    covariance = covariance_of(X, precomputed, standardize, assume_centered, correlation, missing)
+    problem = build_problem(X, alpha, locals()).problem
     with blas_within_quota():
-        screened = screen(
-            Problem.of(covariance, alpha, prior, n_edges, penalize_diagonal), settings
-        )
+        screened = screen(problem, settings)
     matrix = screened.soft_thresholded().to_matrix(screened.covariance.variances)
     return Thresholded(matrix, screened.penalty.alpha, screened.kernel)

@@ -25,7 +25,8 @@ class Mixed(NamedTuple):
 
     @classmethod
     def of(cls, lines: Array) -> "Mixed":
-        is_ordinal, codes = np.zeros(len(lines), bool), []
+        is_ordinal = np.zeros(len(lines), bool)
+        codes = []
         for v, line in enumerate(lines):
             is_absent = np.isnan(line)
             if len(levels := np.unique(line[~is_absent])) <= MOST_LEVELS:
@@ -47,17 +48,17 @@ class Mixed(NamedTuple):
         among = _polychoric(marks, counts, cuts)
         if not len(others):
             return among
-        matrix, ordinal = np.empty((len(self.is_ordinal),) * 2), self.is_ordinal
-        lines, between = standardized(others), np.empty((len(others), len(codes)))
+        ordinal = self.is_ordinal
+        matrix = np.empty((len(ordinal),) * 2)
+        lines = standardized(others)
+        between = np.empty((len(others), len(codes)))
 
         def fill(v: int) -> None:
             polyserial_row(lines[v], codes, cuts, FEWEST_SHARED, between[v])
 
         list(thread_map(fill, range(len(lines)), work=200.0 * len(lines) * codes.size))
-        matrix[np.ix_(ordinal, ordinal)], matrix[np.ix_(~ordinal, ~ordinal)] = (
-            among,
-            pearson(others),
-        )
+        matrix[np.ix_(ordinal, ordinal)] = among
+        matrix[np.ix_(~ordinal, ~ordinal)] = pearson(others)
         matrix[np.ix_(~ordinal, ordinal)], matrix[np.ix_(ordinal, ~ordinal)] = between, between.T
         return matrix
 
@@ -72,7 +73,8 @@ def _thresholds(counts: Array) -> Array:
 
 def _polychoric(marks: Array, counts: Array, cuts: Array) -> Array:
     n, _, words = marks.shape
-    lower, per_row = np.zeros((n, n)), max(n, 1) * (words + _PER_TABLE)
+    lower = np.zeros((n, n))
+    per_row = max(n, 1) * (words + _PER_TABLE)
 
     def fill(span: tuple[int, int]) -> None:
         polychoric_rows(marks, counts, cuts, span[0], FEWEST_SHARED, lower[slice(*span)])

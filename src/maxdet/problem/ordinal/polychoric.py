@@ -55,7 +55,9 @@ def _of_table(table: Array, down: Array, across: Array, h: Array, k: Array, work
         return math.copysign(LARGEST, concordant - discordant)
     # Kendall's tau is 2θ/π for continuous answers, and Goodman and Kruskal's gamma a little more.
     guess = 1.2 * (concordant - discordant) / (concordant + discordant)
-    angle, low, high, reached = guess, -WIDEST, WIDEST, 0.0
+    low, high = -WIDEST, WIDEST
+    angle = guess
+    reached = 0.0  # the angle that work[0] has been integrated to
     work[:] = 0.0
     for a in range(len(h) - 1):  # the distribution function at θ = 0
         for b in range(len(k) - 1):

@@ -18,7 +18,14 @@ _LEAST_VARIABLES, _LEAST_SAMPLES = 1000, 32
 
 
 def screening_kernels() -> list[str]:
-    """The kernels that this CPU can run, fastest first."""
+    """The kernels that this CPU can run, fastest first. Any of them may be given as `kernel`.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> maxdet.screening_kernels()[-2:]
+    ['float32', 'float64']
+    """
     features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
     native = [name for name, kernel in INT8_KERNELS.items() if f"+{kernel.feature}" in features]
     return [*native, *FLOAT_KERNELS]

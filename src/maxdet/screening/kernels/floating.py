@@ -28,7 +28,8 @@ def float_product(left: Samples, right: Samples, dtype: str, on_diagonal: bool) 
         return units @ units.T
 
     def multiply(a: Array, b: Array, strip: tuple[int, int]) -> None:
-        rows, first = slice(*strip), strip[0] if on_diagonal else 0
+        rows = slice(*strip)
+        first = strip[0] if on_diagonal else 0
         total[rows, first:] += a[rows] @ b[first:].T
 
     with blas_threads(1):

@@ -16,8 +16,9 @@ from maxdet.screening.passes.tile import FLOAT_WIDTH, STRIP
 BYTES_PER_PAIR = 100  # at the peak, while the symmetric sparse matrix is being assembled
 _WIDEST = 7680  # wider tiles would read the samples less often, but leave the L3 cache
 _WIDEST_RISING = 3840  # a cut that rises gains from being updated more often
-_WORKSPACE = 900e6
-_SURVEYED = 1024
+_WORKSPACE = 900e6  # bytes, which leaves the rest of 1 GB to the interpreter
+_SURVEYED = 1024  # variables: half a million pairs, in a few hundredths of a second
+_FEWEST_SEEN = 100  # a handful of pairs is no estimate; the pass itself keeps count
 
 
 class Plan(NamedTuple):
@@ -41,9 +42,10 @@ def plan(
     widths = [even, *(width for width in (3840, 1920, 960, 384, STRIP) if width < even)]
     for integer in (True, False):
         for width in widths:
-            panel = min(width, n + 63) * (n_samples + 31) * integer
-            spare = limit - _working_bytes(min(width, n), n_samples, integer) - 2 * panel
-            if spare >= 0 and _working_bytes(min(width, n), n_samples, integer) <= _WORKSPACE:
+            panel = min(width, n + 63) * (n_samples + 31) if integer else 0  # with its padding
+            working = _working_bytes(min(width, n), n_samples, integer)
+            spare = limit - working - 2 * panel
+            if spare >= 0 and working <= _WORKSPACE:
                 return Plan(width, int(spare // max(panel, 1)), integer)
     least = _working_bytes(min(STRIP, n), n_samples, False) + 100 * n
     raise TooLargeError(
@@ -54,12 +56,15 @@ def plan(
 
 def _working_bytes(width: int, n_samples: int, integer: bool) -> float:
     """The most that one tile takes, when every pair that may be a candidate is one."""
-    threads, block = thread_count(), min(width, FLOAT_WIDTH)
+    threads = thread_count()
+    block = min(width, FLOAT_WIDTH)
     rechecking = threads * (2 * width * 256 + 8e6)
     by_floats = block * (16 * min(n_samples, DEPTH) + (80 + 16 * threads) * block)
+    if not integer:
+        return rechecking + by_floats
     strips = threads * STRIP * (1.2 * min(n_samples, SLAB) + 60 * width)
     by_integers = max(strips + width**2, (5 + threads) * width**2)
-    return rechecking + max(by_floats, by_integers * integer)
+    return rechecking + max(by_floats, by_integers)
 
 
 def refuse_early(samples: Samples, cut: Cut, max_pairs: int, keep_share: float) -> None:
@@ -76,8 +81,7 @@ def refuse_early(samples: Samples, cut: Cut, max_pairs: int, keep_share: float) 
             levels = np.nan_to_num(levels / cut.weights[variables[rows], variables[columns]])
     represented = n * (n - 1) / 2 / len(levels)
     seen = int((levels > cut.level).sum())
-    # A handful of pairs is no estimate; the pass itself keeps count.
-    if seen >= 100 and seen * represented > max_pairs:
+    if seen >= _FEWEST_SEEN and seen * represented > max_pairs:
         level = np.sort(levels)[-1 - int(max_pairs / 2 / represented)] / keep_share
         remedy = f"alpha={level:.3g}" if cut.weights is None else f"{level:.3g} times the weights"
         raise TooLargeError(

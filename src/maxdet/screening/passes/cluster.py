@@ -44,7 +44,8 @@ def as_finished(
     """Yield each item with its future's result. What dies with a worker is submitted again."""
     from distributed import KilledWorker, as_completed
 
-    waiting, failures = deque(items), dict.fromkeys(items, 0)
+    waiting = deque(items)
+    failures = dict.fromkeys(items, 0)
     running: dict[Any, Item] = {}
     finishing = as_completed(loop=client.loop)
     try:

@@ -63,7 +63,8 @@ def _doubtful(left: Panel, right: Panel, cut: Cut, kernels: set[str]) -> Iterato
     # Workers of a cluster may differ in their CPUs, and so in their codes.
     if left.quantized and left.kernel == right.kernel and _runs_here(left.kernel):
         found, done = _by_integers(left, right, cut)
-        kernels.update([left.kernel] if done else [])
+        if done:
+            kernels.add(left.kernel)
         yield found
     kernel = "float64" if left.kernel == "float64" else "float32"
     on_diagonal = left.start == right.start
@@ -98,7 +99,8 @@ def _runs_here(kernel: str) -> bool:
 
 def _by_integers(left: Panel, right: Panel, cut: Cut) -> tuple[Pairs, int]:
     """Candidates, and the rows that they cover: all, unless the bound proves too wide."""
-    a, b, kernel = left.quantized, right.quantized, INT8_KERNELS[left.kernel]
+    kernel = INT8_KERNELS[left.kernel]
+    a, b = left.quantized, right.quantized
     assert a and b
     rows, columns = Side.of(left.samples, a.step, a.error), Side.of(right.samples, b.step, b.error)
     on_diagonal = left.start == right.start
@@ -111,7 +113,8 @@ def _by_integers(left: Panel, right: Panel, cut: Cut) -> tuple[Pairs, int]:
         found = candidates(products, rows.part(*strip), columns.part(first), own_cut, on_diagonal)
         return found.shifted(strip[0], first)
 
-    parts, done, count = [], 0, 0
+    parts = []
+    done = count = 0
     strips = spans(left.samples.n, STRIP) if cut.level or cut.weights is not None else []
     with closing(thread_map(scan, strips)) as scanned:
         for found, (_, stop) in zip(scanned, strips, strict=True):

@@ -1,0 +1,1 @@
+"""Adjusting samples before their covariance is taken: log-ratios, covariates and factors."""
