@@ -13,7 +13,6 @@ from sklearn.utils import check_scalar
 from maxdet import estimators
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
-from maxdet.selection.refinement import Scores, best_alpha, finer_grid
 
 __all__ = ["GraphicalLasso", "GraphicalLassoCV", "graphical_lasso"]
 
@@ -61,6 +60,7 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
 
     __init__ = original.GraphicalLassoCV.__init__
     _parameter_constraints = original.GraphicalLassoCV._parameter_constraints
+    _reports_repeats = True
 
     @property
     def cv_tol(self) -> float:  # type: ignore[override]
@@ -72,19 +72,6 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
             for alpha in self.alphas:
                 check_scalar(alpha, "alpha", Real, min_val=0, include_boundaries="neither")
         return super().fit(X, y, **params)
-
-    def _reported_alphas(self, scores: Scores) -> list[float]:
-        """A finer grid may hold the best alpha again. It is solved once, but has a row for each."""
-        solved = list(scores)
-        repeated = []
-        if isinstance(self.alphas, int | np.integer):
-            done = count = int(self.alphas)
-            for _ in range(self.n_refinements - 1):
-                earlier = {alpha: scores[alpha] for alpha in solved[:done]}
-                new = len(finer_grid(earlier, count, least=0.0))
-                repeated += [best_alpha(earlier)] * (count - new)
-                done += new
-        return solved + repeated
 
 
 def graphical_lasso(

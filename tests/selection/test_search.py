@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from oracles import covariance, random_samples, violation
 
 import maxdet
-from maxdet.selection import search
+from maxdet.selection import ladder
 
 DATA = random_samples(0, 300, 12)
 NOISE = np.random.default_rng(0).standard_normal((60, 15))
@@ -76,7 +76,7 @@ def test_uneven_variances_are_pointed_out():
 
 @pytest.mark.parametrize("by", RULES)
 def test_a_stop_for_cost_says_how_to_go_further(by, monkeypatch):
-    monkeypatch.setattr(search, "_BUDGET", 100)
+    monkeypatch.setattr(ladder, "_BUDGET", 100)
     short, notes = select(DATA, by, standardize=True)
     assert short.stop == "cost" and "stopped for cost" in notes and "effort=" in notes
     longer, notes = select(DATA, by, standardize=True, effort=1e4)

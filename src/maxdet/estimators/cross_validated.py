@@ -9,13 +9,17 @@ from sklearn import get_config
 from sklearn.utils.metadata_routing import process_routing
 
 from maxdet.estimators.base import EPSILON, Estimator, threads_for
+from maxdet.fitting.fit import fit
+from maxdet.fitting.path import check_grid, warn_at_grid_end
 from maxdet.problem import validation
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
-from maxdet.selection.cross_validation import folds_of
-from maxdet.selection.refinement import Scores, cross_validate, unpenalised_scores
+from maxdet.runtime.progress import progress_bar
+from maxdet.selection.cross_validation import N_FOLDS, CrossValidation, folds_of, unpenalised_scores
+from maxdet.selection.refinement import Refinement
 from maxdet.selection.request import Request
+from maxdet.selection.search import Grid, Plan, search_for
 
 
 @public
@@ -38,14 +42,28 @@ class GraphicalLassoCV(Estimator):
         As for `GraphicalLasso`.
     correlation, missing, penalize_diagonal
         Likewise.
+    transform, covariates, n_factors
+        Likewise. Each fold finds its coefficients and factors from its training samples alone.
 
     Attributes
     ----------
     alpha_ : float
+        The alpha of the highest mean score. The other attributes are those of `GraphicalLasso`.
     cv_results_ : dict
         "alphas", "split0_test_score" and so on, "mean_test_score" and "std_test_score". As in
         scikit-learn the last alpha is 0, for comparison only.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(300, 6))
+    >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+    >>> model = maxdet.GraphicalLassoCV(standardize=True).fit(X)
+    >>> bool(0 < model.alpha_ < 0.1), model.precision_.shape
+    (True, (6, 6))
     """
+
+    _reports_repeats = False  # whether an alpha that two grids share has two rows in `cv_results_`
 
     def __init__(
         self,
@@ -68,29 +86,73 @@ class GraphicalLassoCV(Estimator):
         correlation: str = "pearson",
         missing: str = "error",
         penalize_diagonal: bool = False,
+        transform: str | None = None,
+        covariates: Any = None,
+        n_factors: int = 0,
     ) -> None:
-        self.correlation, self.missing = correlation, missing
+        self.alphas = alphas
+        self.n_refinements = n_refinements
+        self.cv = cv
+        self.tol = tol
+        self.enet_tol = enet_tol
+        self.max_iter = max_iter
+        self.mode = mode
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.eps = eps
+        self.assume_centered = assume_centered
+        self.standardize = standardize
+        self.prior = prior
+        self.sparse_output = sparse_output
+        self.cv_tol = cv_tol
+        self.correlation = correlation
+        self.missing = missing
         self.penalize_diagonal = penalize_diagonal
-        self.alphas, self.n_refinements, self.cv, self.cv_tol = alphas, n_refinements, cv, cv_tol
-        self.mode, self.enet_tol, self.eps, self.n_jobs = mode, enet_tol, eps, n_jobs
-        self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
-        self.assume_centered, self.standardize = assume_centered, standardize
-        self.prior, self.sparse_output = prior, sparse_output
+        self.transform = transform
+        self.covariates = covariates
+        self.n_factors = n_factors
 
     get_metadata_routing = original.GraphicalLassoCV.get_metadata_routing
 
     def fit(self, X: Data, y: object = None, **params: Any) -> Self:
-        """`params`, such as `groups`, go to the splitter: by its request, if routing is on."""
+        """Choose alpha, and fit all the samples there.
+
+        Parameters
+        ----------
+        X : table of samples by variables
+            An array, a DataFrame or a sparse matrix.
+        y : array, optional
+            For a splitter that needs it, such as a stratified one.
+        **params
+            For the splitter, such as `groups`. With metadata routing they go by its request.
+
+        Examples
+        --------
+        >>> import maxdet, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(300, 6))
+        >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+        >>> model = maxdet.GraphicalLassoCV(alphas=[0.5, 0.04, 0.001], standardize=True).fit(X)
+        >>> model.alpha_
+        0.04
+        """
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).splitter.split
         with threads_for(self.n_jobs):
             cv_tol = validation.check_number(self.cv_tol, "cv_tol", positive=True)
             request = Request.of(type(self), self._checked(X), 0.0, cv_tol, self._fit_options())
             source = request.source("Cross-validation")
-            folds = folds_of(5 if self.cv is None else self.cv, request, y=y, **params)
-            result, found = cross_validate(request, folds, self.alphas, self.n_refinements)
-            alphas = sorted(self._reported_alphas(found), reverse=True)
-            scores = np.array([*map(found.get, alphas), unpenalised_scores(source, folds)])
+            folds = folds_of(N_FOLDS if self.cv is None else self.cv, request, y=y, **params)
+            with progress_bar(bool(self.verbose), "Cross-validation", unit=" fits") as bar:
+                plan = self._plan(request)
+                rule = CrossValidation(source, folds, request.problem.covariance, bar.update)
+                search = search_for(rule, plan)
+            result = fit(request.problem.at(search.best.alpha), request.settings)
+            unpenalised = unpenalised_scores(source, folds)
+        warn_at_grid_end(result, np.array([point.alpha for point in search.solved]))
+        alphas = [point.alpha for point in search.points]
+        if self._reports_repeats and isinstance(plan, Refinement):
+            alphas = sorted(alphas + plan.repeated, reverse=True)
+        scores = np.array([*(rule.scores[alpha] for alpha in alphas), unpenalised])
         self.alpha_ = result.alpha
         self.cv_results_ = {"alphas": np.append(alphas, 0.0)}
         self.cv_results_ |= {f"split{k}_test_score": own for k, own in enumerate(scores.T)}
@@ -98,5 +160,9 @@ class GraphicalLassoCV(Estimator):
             self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
         return self._keep(source.observations, result)
 
-    def _reported_alphas(self, scores: Scores) -> list[float]:
-        return list(scores)
+    def _plan(self, request: Request) -> Plan:
+        if not isinstance(self.alphas, int | np.integer):
+            return Grid(check_grid(self.alphas))
+        size = validation.check_count(self.alphas, "alphas", 2)
+        n_grids = validation.check_count(self.n_refinements, "n_refinements", 1)
+        return Refinement.of(request.problem, size, n_grids, request.settings.options)

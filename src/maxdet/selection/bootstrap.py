@@ -1,6 +1,5 @@
 """How much each edge varies when the samples are drawn again."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
@@ -13,14 +12,13 @@ from maxdet.fitting.rough import Rough
 from maxdet.problem import validation
 from maxdet.problem.pairs import Pairs, find
 from maxdet.problem.types import Data
-from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
+from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
-from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_within_quota
 from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
-from maxdet.selection.resampling.resample import Resample, Task
-from maxdet.selection.resampling.runner import Runner
+from maxdet.selection.resampling.resample import PathTask, Resample
+from maxdet.selection.resampling.runner import solved_outcomes
 from maxdet.selection.tails import READING, Tails
 from maxdet.selection.tally import Tally
 
@@ -32,6 +30,7 @@ CAUTION = (
     "for the true partial correlations, and whether one holds zero is not a test."
 )
 _BYTES_PER_VALUE = 80  # with the copies that sorting makes
+_PAIRS_PER_EDGE = 4  # resamples have other edges too
 
 
 class Spread(NamedTuple):
@@ -68,6 +67,10 @@ def bootstrap_edges(
 
     Parameters
     ----------
+    X : table of samples by variables
+        An array, a DataFrame or a sparse matrix.
+    alpha : float
+        The penalty of every fit, such as the one that `select_alpha` chose.
     n_resamples, seed : int
         How many resamples are drawn, and what fixes them.
     level : float
@@ -77,7 +80,9 @@ def bootstrap_edges(
     rough_tol : float
         The tolerance of the resamples' fits.
     **fit_options
-        As for `graphical_lasso`. `client` and `checkpoint` also serve the resamples.
+        Those of `graphical_lasso`, such as `standardize`, `correlation` and `prior`. Ranks,
+        `covariates` and `n_factors` are applied anew in each resample. `client` and `checkpoint`
+        also serve the resamples.
 
     Returns
     -------
@@ -85,6 +90,16 @@ def bootstrap_edges(
         A row for each pair that was ever an edge, the strongest first: source, target,
         partial_correlation (in the fit of all the samples), lower, upper, and frequency (the share
         of resamples in which it was an edge). `plot_bootstrap` draws it.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> table = maxdet.bootstrap_edges(X, 0.3, n_resamples=20, standardize=True)
+    >>> table[["source", "target", "frequency"]]
+       source  target  frequency
+    0       0       1        1.0
     """
     alpha = validation.check_number(alpha, "alpha")
     request = Request.of(bootstrap_edges, X, alpha, rough_tol, fit_options)
@@ -131,45 +146,31 @@ def partial_correlations(*_: Any) -> Callable[[Rough], Array]:
 
 def _readings(edges: Pairs, diagonal: Array) -> Array:
     readings = np.empty(edges.size, READING)
-    readings["key"], readings["value"] = edges.keys(), -edges.scaled(diagonal**-0.5).values
+    readings["key"] = edges.keys()
+    readings["value"] = -edges.scaled(diagonal**-0.5).values
     return readings
 
 
 def spread_of(request: Request, result: GraphicalLassoResult, draws: Draws) -> Spread:
     """`result` is the fit of all the samples, from which each resample's fit starts."""
-    tally, tails = Tally(), Tails((1 - draws.level) / 2, draws.total)
-    kept = result.n_edges * min(draws.total, 8 * tails.depth)  # resamples have other edges too
+    tally = Tally()
+    tails = Tails((1 - draws.level) / 2, draws.total)
+    kept = result.n_edges * min(draws.total, 2 * tails.depth * _PAIRS_PER_EDGE)
     require_memory(_BYTES_PER_VALUE * kept, "The bootstrap", "raise alpha, or resample less often")
-    runner, start = Runner(request.source("The bootstrap")), result.precision
+    alphas = [request.problem.penalty.level]
+    start = result.precision if result.n_edges else None
 
-    def task(number: int) -> Task:
-        rows, alphas = Resample(draws.rows(number)), [request.problem.penalty.level]
-        return Task(rows, alphas, partial_correlations, start if result.n_edges else None)
+    def task(number: int) -> PathTask:
+        return PathTask(Resample(draws.rows(number)), alphas, partial_correlations, start)
 
-    failures, shown = {}, request.settings.options.progress
-    with (
-        progress_bar(shown, "Bootstrap", total=draws.total, unit=" fits") as bar,
-        closing(runner.run(draws.total, task)) as outcomes,
-    ):
-        for number, outcome in outcomes:
-            if outcome.status == "too_large":
-                raise TooLargeError(f"In resample {number + 1}: {outcome.message}")
-            if outcome.status != "ok":
-                failures[number] = outcome
-            for readings in outcome.readings:
-                tally.add(readings["key"].copy())
-                tails.add(readings)
-            bar.update()
-    solved = draws.total - len(failures)
-    if failures:
-        first = failures[number := min(failures)]
-        text = (
-            f"{len(failures):,} of {draws.total:,} resamples were not solved. "
-            f"In resample {number + 1}: {first.message}"
-        )
-        if solved < 2:
-            raise (InputError if first.status == "invalid" else InfeasibleError)(text)
-        warnings.warn(f"{text} The intervals rest on the others alone.", stacklevel=3)
+    solved = 0
+    source = request.source("The bootstrap")
+    with closing(solved_outcomes(source, draws.total, task, "Bootstrap")) as outcomes:
+        for _, outcome in outcomes:
+            (readings,) = outcome.readings
+            tally.add(readings["key"].copy())
+            tails.add(readings)
+            solved += 1
     keys, counts = tally.totals()
     return Spread(keys, *tails.interval(keys, counts, solved), counts / solved, solved)
 
@@ -182,8 +183,8 @@ def edge_table(result: GraphicalLassoResult, spread: Spread, level: float) -> "p
     partial = np.append(own["value"], 0.0)[find(own["key"], keys)]
     columns = {"partial_correlation": partial, **spread.columns(keys)}
     order = np.lexsort((-columns["frequency"], -np.abs(partial)))
-    n, names = result.precision.shape[0], result.names
-    nodes = np.arange(n) if names is None else np.fromiter(names, object)
+    n = result.precision.shape[0]
+    nodes = np.arange(n) if result.names is None else np.fromiter(result.names, object)
     ends = {"source": nodes[keys >> 32], "target": nodes[keys & 0xFFFFFFFF]}
     table = pd.DataFrame({name: column[order] for name, column in (ends | columns).items()})
     table.attrs = {"n_resamples": spread.n_resamples, "level": level, "caution": CAUTION}

@@ -1,46 +1,56 @@
 """Choosing alpha by the extended Bayesian information criterion of Foygel and Drton (2010)."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from maxdet.estimate.result import extended_bic
 from maxdet.fitting.rough import Rough, RoughPath
 from maxdet.problem import validation
 from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
-from maxdet.selection.request import Request
-from maxdet.selection.rule import Point, has_turned, noise_level, status_of, work_of
+from maxdet.selection.rule import (
+    Point,
+    effective_samples,
+    has_turned,
+    noise_level,
+    status_of,
+    work_of,
+)
 
 _FITS_PER_REFIT = 20  # a completion has no penalty to keep it well conditioned
 
 
 class Ebic:
-    """N (tr(CX) - log det X) + edges (log N + 4 gamma log n), where less is better."""
+    """Less is better. With a `refit_budget` it scores the maximum-likelihood estimates."""
 
-    column, batch = "ebic", 1
+    column = "ebic"
+    batch = 1
 
     def __init__(
         self,
-        request: Request,
-        least: float,
-        n_samples: int | None,
+        path: RoughPath,
         gamma: float,
-        refit: bool,
+        refit_budget: float | None,
         advance: Callable[[int], object],
+        n_samples: int | None = None,
     ) -> None:
-        covariance, settings = request.problem.covariance, request.settings
-        if (count := covariance.n_samples if n_samples is None else n_samples) is None:
+        covariance = path.problem.covariance
+        if n_samples is not None:
+            n_samples = validation.check_count(n_samples, "n_samples", 2)
+        if (count := effective_samples(covariance, n_samples)) is None:
             raise InputError("The EBIC of a precomputed covariance needs n_samples.")
-        self.n_samples = validation.check_count(count, "n_samples", 2)
-        quiet = replace(settings.options, progress=False)
-        rough = replace(settings, tol=request.rough_tol, options=quiet)
-        self.path = RoughPath(request.problem, rough, least)
-        self.refit, self.advance = refit, advance
-        self.per_edge = math.log(count) + 4 * gamma * math.log(covariance.n)
-        self.variances = covariance.variances
-        self.noise = noise_level(covariance.variances, count)
+        self.path = path
+        self.refit_budget = refit_budget
+        self.advance = advance
+        self.noise = noise_level(covariance, count)
+        self.score = partial(extended_bic, n_variables=covariance.n, n_samples=count, gamma=gamma)
         self._refitted: tuple[np.ndarray, Rough] | None = None
+
+    @property
+    def price_of_an_edge(self) -> float:
+        """What an edge that is nearly zero adds. A refit would gain by it too."""
+        return 0.0 if self.refit_budget else self.score(0.0, 1)
 
     def evaluate(self, alphas: list[float]) -> list[Point]:
         points: list[Point] = []
@@ -62,13 +72,15 @@ class Ebic:
         rough = None
         try:
             rough = self.path.at(alpha)
-            scored = self._refit(rough) if self.refit and rough.n_edges else rough
+            scored = self._refit(rough) if self.refit_budget and rough.n_edges else rough
         except (InfeasibleError, TooLargeError) as error:
             is_refit = rough is not None and isinstance(error, InfeasibleError)
             status = "no_refit" if is_refit else status_of(error)
             return Point(alpha, status=status, message=str(error))
-        score = self.n_samples * (scored.trace - scored.logdet) + rough.n_edges * self.per_edge
-        work = work_of(rough, self.variances) * (1 + _FITS_PER_REFIT * self.refit)
+        score = self.score(scored.trace - scored.logdet, rough.n_edges)
+        work = work_of(rough)
+        if self.refit_budget:
+            work *= 1 + _FITS_PER_REFIT
         return Point(alpha, score, rough.n_edges, work)
 
     def _refit(self, rough: Rough) -> Rough:

@@ -1,55 +1,55 @@
 """What a user should know about a chosen alpha, and what to try about it."""
 
+import math
+
 import numpy as np
 
 from maxdet.problem.problem import Covariance
+from maxdet.selection.chooser import Chooser
+from maxdet.selection.doubts.chance import advice_to_test
 from maxdet.selection.search import Search
 
-TITLES = {"ebic": "EBIC", "cv": "Cross-validation", "stars": "StARS"}
 _UNEVEN = 100  # the ratio of variances past which one alpha cannot suit them all
-_FURTHER = "To go further, raise effort= or set alphas= by hand."
+_LEAST_RAISE = 4  # of the effort: less would seldom buy more than one further alpha
+_DENSE = 0.5  # of all pairs
 
 
-def explain(
-    search: Search,
-    by: str,
-    n_edges: int,
-    covariance: Covariance,
-    refit: bool,
-    threshold: float | None,
-) -> list[str]:
-    is_unstable = threshold is not None and search.best.score > threshold
+def explain(search: Search, chooser: Chooser, n_edges: int, covariance: Covariance) -> list[str]:
+    """`n_edges` is that of the result. No note counts the edges of any other fit."""
     if search.stop == "given" and not n_edges and all(p.edges == 0 for p in search.points):
         least = search.points[-1].alpha
         return [f"Even the least alpha given, {least:.3g}, leaves no edges: add smaller ones."]
+    is_stars = chooser.by == "stars"
+    is_unstable = is_stars and search.best.score > chooser.threshold
     notes = [
-        _of_emptiness(by, refit) if not n_edges else "",
+        _of_emptiness(chooser, covariance) if not n_edges else "",
         _of_the_top(search, n_edges, is_unstable),
-        _of_the_threshold(search, threshold, covariance.n) if threshold else "",
-        _of_the_bottom(search, by),
+        _of_the_threshold(search, chooser.threshold, covariance) if is_stars else "",
+        _of_dependence(chooser, n_edges, covariance) or _of_the_bottom(search, chooser),
         _of_scales(covariance),
     ]
     return [note for note in notes if note]
 
 
-def _of_emptiness(by: str, refit: bool) -> str:
-    start = f"{TITLES[by]} chose a network with no edges."
-    if by == "stars":
+def _of_emptiness(chooser: Chooser, covariance: Covariance) -> str:
+    start = f"{chooser.title} chose a network with no edges."
+    if chooser.by == "stars":
         return f"{start} Even the first edges vary between subsamples: raise threshold=."
-    if by == "cv":
+    if chooser.by == "cv":
         return (
             f"{start} No edge helped to predict held-out samples. The variables may be "
             "independent, the samples too few, or some of them outliers: "
             'try correlation="normal_scores".'
         )
-    if refit:
+    if chooser.refit:
         return (
-            f"{start} No edge gained as much likelihood as EBIC charges for it. "
-            'Try gamma=0, or by="cv".'
+            f"{start} No edge gained as much likelihood as EBIC charges for it. Try gamma=0. "
+            f"{advice_to_test(covariance)}"
         )
     return (
         f"{start} It scores the shrunken estimate, whose edges gain little likelihood while alpha "
-        'is large, so this does not show independence. Try refit=True, gamma=0, or by="stars".'
+        "is large, so this does not show independence. Try refit=True. "
+        f"{advice_to_test(covariance)}"
     )
 
 
@@ -61,32 +61,47 @@ def _of_the_top(search: Search, n_edges: int, is_unstable: bool) -> str:
     return f"{start}: a larger one may be better." if is_top and n_edges else ""
 
 
-def _of_the_threshold(search: Search, threshold: float, n: int) -> str:
+def _of_the_threshold(search: Search, threshold: float, covariance: Covariance) -> str:
     if (reached := max(point.score for point in search.solved)) > threshold or not reached:
         return ""
     cause = "nearly all pairs are absent from every subsample, which counts as stable"
-    if 4 * search.best.edges > threshold * n * (n - 1) / 2:  # enough edges to have reached it
+    if 4 * search.best.edges > threshold * math.comb(covariance.n, 2):  # enough to have reached it
         cause = "the subsamples agree on nearly all pairs"
     return (
         f"The instability never reached the threshold of {threshold:g}: its greatest value was "
         f"{reached:.2g}, because {cause}. So the alpha is only the least that was tried. Try a "
-        f"lower threshold, such as threshold={reached / 2:.1g}, and bootstrap the edges to see "
-        "which are stable."
+        f"lower threshold, such as threshold={reached / 2:.1g}. {advice_to_test(covariance)}"
     )
 
 
-def _of_the_bottom(search: Search, by: str) -> str:
+def _of_dependence(chooser: Chooser, n_edges: int, covariance: Covariance) -> str:
+    """Where some sum of the variables is always zero, likelihood has no bound as alpha falls."""
+    if chooser.by == "stars" or n_edges <= _DENSE * math.comb(covariance.n, 2):
+        return ""
+    if covariance.adjustments.n_factors:
+        cause = "Removing principal components makes"
+    elif covariance.adjustments.transform:
+        cause = "Log-ratios make"
+    else:
+        return ""
+    return (
+        f"{chooser.title} made edges of most pairs. {cause} the variables linearly dependent, and "
+        'a likelihood rewards the edges that express this. Try by="stars".'
+    )
+
+
+def _of_the_bottom(search: Search, chooser: Chooser) -> str:
     last = search.solved[-1]
     is_last = search.best is last
     start = f"The chosen alpha, {last.alpha:.3g}, is at the end of the grid"
-    if search.stop == "cost":
-        stopped = (
-            f"The search stopped for cost at alpha {last.alpha:.3g}, where a fit has "
-            f"{last.edges:,.0f} edges"
-        )
+    if search.stop == "cost" or search.points[-1].status == "costly_refit":
         outlook = "and a smaller one may be better" if is_last else "before the score had turned"
-        return f"{stopped}, {outlook}. {_FURTHER}"
-    if (failed := search.points[-1]).status != "ok":
+        effort = math.ceil(chooser.effort * max(search.shortfall, _LEAST_RAISE))
+        return (
+            f"The search stopped for cost at alpha {last.alpha:.3g}, {outlook}. To go further, "
+            f"pass effort={effort}, which allows {effort / chooser.effort:.3g} times the work."
+        )
+    if search.points[-1].status != "ok":
         failed = next(point for point in search.points if point.alpha < last.alpha)
         if failed.status == "no_refit":
             cause = (
@@ -99,10 +114,12 @@ def _of_the_bottom(search: Search, by: str) -> str:
         return f"{lead} alpha, {failed.alpha:.3g}, has no score: {cause}"
     if not is_last or last.alpha == 0 or len(search.points) == 1:
         return ""
-    if search.stop == "floor":
-        why = " The samples support nearly every edge, and a smaller alpha changes little."
-        return f"{start}, where the penalty is next to nothing.{why * (by != 'stars')}"
-    return f"{start}: a smaller one may be better."
+    if search.stop != "floor":
+        return f"{start}: a smaller one may be better."
+    note = f"{start}, where the penalty is next to nothing."
+    if chooser.by != "stars":
+        note += " The samples support nearly every edge, and a smaller alpha changes little."
+    return note
 
 
 def _of_scales(covariance: Covariance) -> str:

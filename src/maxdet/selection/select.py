@@ -1,29 +1,30 @@
 """The public function that chooses alpha, and its result."""
 
+import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
-
-import numpy as np
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
-from maxdet.fitting.path import check_grid
-from maxdet.problem import validation
+from maxdet.fitting.rough import RoughPath
 from maxdet.problem.types import Data
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_within_quota
-from maxdet.selection.cross_validation import CrossValidation, folds_of
+from maxdet.selection.chooser import TITLES, Chooser
+from maxdet.selection.cross_validation import N_FOLDS, folds_of
+from maxdet.selection.doubts import doubts_about
 from maxdet.selection.ebic import Ebic
-from maxdet.selection.notes import TITLES, explain
+from maxdet.selection.notes import explain
 from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
-from maxdet.selection.rule import Point, Rule
-from maxdet.selection.search import STEPS, Ladder, Search, search_for
-from maxdet.selection.stars import Stars, draw_subsamples, given_subsamples
+from maxdet.selection.resampling.resample import Resample
+from maxdet.selection.rule import Rule
+from maxdet.selection.search import Plan, Search, search_for
+from maxdet.selection.stars import given_subsamples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,7 @@ class AlphaSelection:
     Attributes
     ----------
     alpha : float
+        The chosen one.
     result : GraphicalLassoResult
         The certified fit of all the samples at that alpha.
     by : str
@@ -45,9 +47,19 @@ class AlphaSelection:
     stop : str
         Why no smaller alpha was tried: "settled", "cost", "floor", "unsolved" or "given".
     notes : list of str
-        What is doubtful about the choice, and what to try. Each was also a warning.
+        What is doubtful about the choice or the network, such as hidden factors or edges that
+        chance would give, and what to try. Each was also a warning.
     threshold : float or None
         That of StARS.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(300, 6))
+    >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+    >>> chosen = maxdet.select_alpha(X, standardize=True)
+    >>> chosen.by, chosen.stop, chosen.result.converged, chosen.notes
+    ('ebic', 'settled', True, [])
     """
 
     alpha: float
@@ -62,15 +74,39 @@ class AlphaSelection:
     def table(self) -> "pd.DataFrame":
         """A row for each alpha, the largest first: alpha, the score, edges, status and chosen.
 
-        The score is called ebic, log_likelihood or instability. For the last two, edges is the
-        mean over the resamples.
+        The score is called ebic, log_likelihood or instability. The last two rules fit resamples,
+        so edges is the mean over those. Their table also has n_edges, the count in `result`, for
+        the one alpha at which all the samples were fitted.
+
+        Examples
+        --------
+        >>> import maxdet, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(300, 6))
+        >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+        >>> chosen = maxdet.select_alpha(X, alphas=[0.9, 0.12, 0.01], standardize=True)
+        >>> chosen.table["chosen"].tolist()
+        [False, True, False]
         """
         import pandas as pd
 
         return pd.DataFrame(self._columns)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the score and the edges against alpha. Return the Matplotlib axes."""
+        """Draw the score and the edges against alpha. Return the axes.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            Where to draw; by default on a new figure.
+
+        Examples
+        --------
+        >>> import maxdet, numpy as np
+        >>> X = np.random.default_rng(0).normal(size=(300, 6))
+        >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+        >>> maxdet.select_alpha(X, standardize=True).plot().get_xlabel()
+        'alpha'
+        """
         from maxdet.selection.plotting import plot_selection
 
         return plot_selection(self.table, TITLES[self.by], self.threshold, ax)
@@ -86,7 +122,7 @@ def select_alpha(
     gamma: float = 0.5,
     refit: bool = False,
     n_samples: int | None = None,
-    folds: Any = 5,
+    folds: Any = N_FOLDS,
     threshold: float = 0.1,
     subsamples: Sequence[Array] | Array | None = None,
     effort: float = 1.0,
@@ -97,6 +133,8 @@ def select_alpha(
 
     Parameters
     ----------
+    X : table of samples by variables
+        An array, a DataFrame or a sparse matrix; or a covariance, with `precomputed=True`.
     by : {"ebic", "cv", "stars"}
         The least extended BIC, the greatest held-out likelihood, or the least alpha whose edges
         are stable across subsamples.
@@ -115,79 +153,122 @@ def select_alpha(
     threshold, subsamples
         For StARS: the most instability allowed, and the rows of each subsample.
     effort : float
-        Multiplies the work after which the search stops.
+        Multiplies the work after which the search stops, and the work that a refit may take.
     rough_tol : float
         The tolerance of every fit but the last.
     **fit_options
-        As for `graphical_lasso`. `client` and `checkpoint` also serve the folds and subsamples.
+        Those of `graphical_lasso`, such as `standardize`, `correlation` and `prior`. Ranks,
+        `covariates` and `n_factors` are applied anew in each fold or subsample. `client` and
+        `checkpoint` also serve those.
+
+    Returns
+    -------
+    AlphaSelection
+        Its `notes` say when the choice or the network should not be trusted.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(300, 6))
+    >>> X[:, 1::2] += X[:, ::2]  # three linked pairs
+    >>> chosen = maxdet.select_alpha(X, by="ebic", standardize=True)
+    >>> strongest = chosen.result.edges().head(3)
+    >>> sorted(strongest[["source", "target"]].to_numpy().tolist())
+    [[0, 1], [2, 3], [4, 5]]
     """
-    validation.check_choice(by, "by", list(TITLES))
-    effort = validation.check_number(effort, "effort", positive=True)
-    gamma, seed = validation.check_number(gamma, "gamma"), validation.check_count(seed, "seed")
-    if validation.check_number(threshold, "threshold", positive=True) >= 1:
-        raise InputError(f"threshold must be below 1, not {threshold}.")
-    if refit and by != "ebic":
-        raise InputError('refit=True applies to by="ebic" only.')
+    chooser = Chooser(by, alphas, n_subsamples, seed, gamma, refit, threshold, effort)
     if subsamples is not None and by != "stars":
         raise InputError('subsamples applies to by="stars" only. Cross-validation takes folds.')
     request = Request.of(select_alpha, X, 0.0, rough_tol, fit_options)
-    problem, settings = request.problem, request.settings
+    selection = selection_for(request, chooser, n_samples, folds, subsamples)
+    for note in selection.notes:
+        warnings.warn(note, stacklevel=2)
+    return selection
+
+
+def selection_for(
+    request: Request,
+    chooser: Chooser,
+    n_samples: int | None = None,
+    folds: Any = N_FOLDS,
+    subsamples: Sequence[Array] | Array | None = None,
+) -> AlphaSelection:
+    by = chooser.by
+    problem = request.problem
+    options = request.settings.options
     with blas_within_quota():
-        with progress_bar(settings.options.progress, TITLES[by], unit=" fits") as bar:
-            plan = _plan(request, alphas, effort)
+        with progress_bar(options.progress, chooser.title, unit=" fits") as bar:
+            plan = chooser.plan(problem, options)
             rule: Rule
             if by == "ebic":
-                least = plan.likely_least if isinstance(plan, Ladder) else plan[-1]
-                rule = Ebic(request, least, n_samples, gamma, bool(refit), bar.update)
-            elif by == "cv":
-                source = request.source("Cross-validation")
-                rule = CrossValidation(source, folds_of(folds, request), bar.update)
+                rule = _ebic(chooser, request, plan, n_samples, bar.update)
             else:
-                source = request.source("StARS")
-                if subsamples is None:
-                    drawn = draw_subsamples(source.observations.n_samples, n_subsamples, seed)
-                else:
-                    drawn = given_subsamples(subsamples, request)
-                rule = Stars(source, drawn, threshold, bar.update)
+                resamples = _resamples(chooser, request, folds, subsamples)
+                source = request.source(chooser.title)
+                rule = chooser.resampling_rule(source, problem, resamples, bar.update)
             search = search_for(rule, plan)
-        column, per_edge = rule.column, rule.per_edge if isinstance(rule, Ebic) else 0.0
+        column = rule.column
+        price = rule.price_of_an_edge if isinstance(rule, Ebic) else None
         del rule  # with its estimates and its screened pairs
-        search, result = _certify(search, request, 0.0 if refit else per_edge)
-    columns = _columns(search.points, search.best, column)
-    limit = float(threshold) if by == "stars" else None
-    notes = explain(search, by, result.n_edges, problem.covariance, bool(refit), limit)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+        if price is None:
+            result = fit(problem.at(search.best.alpha), request.settings)
+        else:
+            search, result = _certify(search, request, price)
+        notes = explain(search, chooser, result.n_edges, problem.covariance)
+        notes += doubts_about(problem, result, n_samples, request.observations)
+    columns = _columns(search, column)
+    if by != "ebic":
+        columns["n_edges"] = [result.n_edges if own else math.nan for own in columns["chosen"]]
+    limit = chooser.threshold if by == "stars" else None
     return AlphaSelection(search.best.alpha, result, by, search.stop, notes, limit, columns)
 
 
-def _plan(
-    request: Request, alphas: int | Sequence[float] | Array | None, effort: float
-) -> Ladder | list[float]:
-    if alphas is not None and not isinstance(alphas, int | np.integer):
-        return check_grid(alphas)
-    steps = STEPS if alphas is None else validation.check_count(alphas, "alphas", 2)
-    return Ladder.of(request.problem, steps, effort, request.settings.options)
+def _ebic(
+    chooser: Chooser,
+    request: Request,
+    plan: Plan,
+    n_samples: int | None,
+    advance: Callable[[int], object],
+) -> Ebic:
+    quiet = replace(request.settings.options, progress=False)
+    rough = replace(request.settings, tol=request.rough_tol, options=quiet)
+    path = RoughPath(request.problem, rough, plan.likely_least)
+    return Ebic(path, chooser.gamma, chooser.refit_budget(request.problem), advance, n_samples)
 
 
-def _certify(
-    search: Search, request: Request, per_edge: float
-) -> tuple[Search, GraphicalLassoResult]:
-    """The certified fit at the best alpha. Its count of edges corrects a score that counts them.
+def _resamples(
+    chooser: Chooser, request: Request, folds: Any, subsamples: Sequence[Array] | Array | None
+) -> list[Resample]:
+    if chooser.by == "cv":
+        return folds_of(folds, request)
+    if subsamples is not None:
+        return given_subsamples(subsamples, request)
+    return chooser.resamples(request.source(chooser.title).observations.n_samples)
+
+
+def _certify(search: Search, request: Request, price: float) -> tuple[Search, GraphicalLassoResult]:
+    """The certified fit at EBIC's best alpha, whose row gets that fit's count of edges.
 
     EBIC is least just before an edge enters, so it seeks out the rough fits that have missed one.
+    Once such an edge has paid its price, another alpha may be the best.
     """
     results: dict[float, GraphicalLassoResult] = {}
     while (best := search.best).alpha not in results:
-        results[best.alpha] = result = fit(request.problem.at(best.alpha), request.settings)
-        if per_edge and result.converged and (missed := result.n_edges - best.edges):
-            right = best._replace(score=best.score + per_edge * missed, edges=result.n_edges)
-            search = search._replace(points=[right if p is best else p for p in search.points])
-            search = search._replace(best=min(search.solved, key=lambda point: point.score))
+        result = fit(request.problem.at(best.alpha), request.settings)
+        results[best.alpha] = result
+        missed = result.n_edges - best.edges if result.converged else 0
+        right = best._replace(score=best.score + price * missed, edges=result.n_edges)
+        search = search._replace(points=[right if p is best else p for p in search.points])
+        search = search._replace(best=min(search.solved, key=lambda point: point.score))
     return search, results[best.alpha]
 
 
-def _columns(points: list[Point], best: Point, score: str) -> dict[str, list[Any]]:
-    fields = {"alpha": "alpha", score: "score", "edges": "edges", "status": "status"}
-    columns = {name: [getattr(point, own) for point in points] for name, own in fields.items()}
-    return columns | {"chosen": [point is best for point in points]}
+def _columns(search: Search, score: str) -> dict[str, list[Any]]:
+    points = search.points
+    return {
+        "alpha": [point.alpha for point in points],
+        score: [point.score for point in points],
+        "edges": [point.edges for point in points],
+        "status": [point.status for point in points],
+        "chosen": [point is search.best for point in points],
+    }

@@ -28,7 +28,8 @@ def draw_subsamples(n_samples: int, count: int, seed: int) -> list[Resample]:
     size = int(10 * math.sqrt(n_samples) if n_samples > 144 else 0.8 * n_samples)
     if size < 2:
         raise InputError(f"StARS needs three samples at least, and there are {n_samples}.")
-    rng, count = np.random.default_rng(seed), validation.check_count(count, "n_subsamples", 2)
+    rng = np.random.default_rng(seed)
+    count = validation.check_count(count, "n_subsamples", 2)
     return [Resample(np.sort(rng.choice(n_samples, size, replace=False))) for _ in range(count)]
 
 
@@ -42,7 +43,8 @@ class Stars:
     That is the scale of R's huge and pulsar, and twice the paper's.
     """
 
-    column, batch = "instability", 4
+    column = "instability"
+    batch = 4
 
     def __init__(
         self,
@@ -51,8 +53,10 @@ class Stars:
         threshold: float,
         advance: Callable[[int], object],
     ) -> None:
-        self.walkers, self.threshold = Walkers(source, subsamples, "subsample", advance), threshold
-        n, allowed = source.observations.n, source.penalty.allowed
+        self.walkers = Walkers(source, subsamples, "subsample", advance)
+        self.threshold = threshold
+        n = source.observations.n
+        allowed = source.penalty.allowed
         self.n_pairs = max(n * (n - 1) // 2 if allowed is None else allowed.size, 1)
 
     def evaluate(self, alphas: list[float]) -> list[Point]:
@@ -72,5 +76,6 @@ class Stars:
         return any(point.score > self.threshold for point in points)
 
     def _instability(self, tally: Tally) -> float:
-        counts, total = tally.totals()[1], len(self.walkers.resamples)
+        _, counts = tally.totals()
+        total = len(self.walkers.resamples)
         return 4 * int(counts @ (total - counts)) / (total**2 * self.n_pairs)

@@ -7,6 +7,7 @@ import numpy as np
 from maxdet.runtime.jit import Array
 
 READING = np.dtype([("key", np.int64), ("value", np.float64)])
+_BATCH = 1_000_000  # readings that may wait, since each pruning sorts them all
 
 
 class Tails:
@@ -16,21 +17,23 @@ class Tails:
     """
 
     def __init__(self, share: float, most: int) -> None:
-        self.share, self.depth = share, math.floor(share * (most - 1)) + 2
+        self.share = share
+        self.depth = math.floor(share * (most - 1)) + 2
         self._parts = [np.empty(0, READING)]
         self._size = 0
 
     def add(self, readings: Array) -> None:
         self._parts.append(readings)
         self._size += len(readings)
-        if self._size > len(self._parts[0]) + 1_000_000:
+        if self._size > len(self._parts[0]) + _BATCH:
             self._prune()
 
     def interval(self, keys: Array, counts: Array, total: int) -> tuple[Array, Array]:
         """NumPy's default quantiles, for pairs that `counts` of the `total` resamples listed."""
         kept = self._prune()
         starts, stops = (np.searchsorted(kept["key"], keys, side) for side in ("left", "right"))
-        values, zeros = np.append(kept["value"], 0.0), total - counts
+        values = np.append(kept["value"], 0.0)
+        zeros = total - counts
 
         def from_end(rank: int, sign: int) -> Array:
             """The value of this rank from the bottom, or with sign -1 from the top."""
@@ -51,8 +54,10 @@ class Tails:
     def _prune(self) -> Array:
         every = np.concatenate(self._parts)
         every = every[np.lexsort((every["value"], every["key"]))]
-        keys, depth = every["key"], self.depth
+        keys = every["key"]
+        depth = self.depth
         is_inner = np.zeros(len(keys), bool)
         is_inner[depth:-depth] = keys[: -2 * depth] == keys[2 * depth :]
-        self._parts, self._size = [every[~is_inner]], 0
+        self._parts = [every[~is_inner]]
+        self._size = 0
         return self._parts[0]

@@ -14,7 +14,7 @@ from maxdet.bench.measurements import Figure, whole_process
 from maxdet.bench.problems.data import public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.threads import thread_count
-from maxdet.selection.notes import TITLES
+from maxdet.selection.chooser import TITLES
 
 _CHILD = """
 import json, sys, time, warnings

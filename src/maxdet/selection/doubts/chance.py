@@ -9,13 +9,16 @@ from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.problem.formed import Former
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
-from maxdet.problem.problem import Problem
+from maxdet.problem.problem import Covariance, Problem
 from maxdet.runtime.jit import Array
+from maxdet.selection.doubts.factors import changes_for_regression
+from maxdet.selection.rule import effective_samples
 
 _ABOUT_AS_MANY = 0.5  # pairs that chance puts above alpha, as a share of the edges
 _FEW = 0.05  # of the edges: if more stand out from chance, the network is not mere noise
 _SURPRISE = 1e-3  # the probability below which a count of strong edges stands out
-_SAMPLED_PAIRS, _SAMPLED_EDGES = 4000, 20_000
+_SAMPLED_PAIRS = 4000  # their weights and scales stand for those of all
+_SAMPLED_EDGES = 20_000
 _RANKS = 40  # of the strongest edges, at which they are compared with chance
 _SHUFFLED = 40  # variables, whose 780 pairs give the variance of a correlation to about 5%
 _FEWEST_SAMPLES = 4
@@ -42,16 +45,21 @@ def note_on_chance(
     beyond_chance = ranks - np.ceil(special.pdtrik(1 - _SURPRISE, as_strong))
     if beyond_chance.max() > _FEW * result.n_edges:
         return ""
-    step = "significant_edges keeps only the edges that pass a test."
-    if problem.covariance.n_samples is None:
-        step = f"Given the samples, {step}"
-    elif problem.covariance.correlation != "pearson" or problem.covariance.missing == "pairwise":
-        step = f'On complete rows, and with correlation="normal_scores", {step}'
     return (
         f"Chance alone would give about as many edges. The network has {result.n_edges:,}, few of "
         "which stand out, and among independent variables about "
-        f"{max(round(expected), 1):,} pairs would have a covariance above alpha. {step}"
+        f"{max(round(expected), 1):,} pairs would have a covariance above alpha. "
+        f"{advice_to_test(problem.covariance)}"
     )
+
+
+def advice_to_test(covariance: Covariance) -> str:
+    step = "significant_edges keeps only the edges that pass a test."
+    if covariance.n_samples is None:
+        return f"Given the samples, {step}"
+    if changes := changes_for_regression(covariance):
+        return f"With {changes}, {step}"
+    return f"Instead of an alpha, {step}"
 
 
 def _degrees_of_freedom(
@@ -60,7 +68,7 @@ def _degrees_of_freedom(
     """Those of a Pearson correlation that varies by chance as much as these do."""
     if observations is not None and observations.former is not None:
         return _shuffled_freedom(observations.former)
-    count = n_samples or problem.covariance.n_samples
+    count = effective_samples(problem.covariance, n_samples)
     return None if count is None or count < _FEWEST_SAMPLES else count - 2
 
 
@@ -82,7 +90,8 @@ def _tail(sizes: Array, freedom: float) -> Array:
 
 def _some_pairs(problem: Problem) -> tuple[int, Array, Array]:
     """How many pairs are allowed, and the rows and columns of a sample of them."""
-    rng, n = np.random.default_rng(0), problem.covariance.n
+    rng = np.random.default_rng(0)
+    n = problem.covariance.n
     if (allowed := problem.penalty.allowed) is not None:
         rows, columns, _ = allowed.take(rng.integers(allowed.size, size=_SAMPLED_PAIRS))
         return allowed.size, rows, columns

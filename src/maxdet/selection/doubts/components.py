@@ -33,7 +33,9 @@ _LEAST_GAP = 1.2  # the ratio of the last factor's eigenvalue to the next one
 
 # Cliques and wide bands are factors of a few variables. A typical probe must be correlated with
 # more than a clique's worth (or half of all), with a share of all, and with some for each factor.
-_LARGEST_CLIQUE, _LEAST_REACH, _REACH_PER_FACTOR = 25, 0.08, 8
+_LARGEST_CLIQUE = 25
+_LEAST_REACH = 0.08
+_REACH_PER_FACTOR = 8
 
 _WHOLE_POOL = 600  # variables: up to here any of them may be a probe's neighbour
 _CANDIDATES = 12  # for each probe's neighbours, among more variables than that
@@ -42,7 +44,9 @@ _COLLINEAR = 1e-6  # of a variance: what is left of a variable that adds nothing
 
 # Components must gain this much deviance, and more for each. Many samples could prove a gain that
 # is too small to matter, so it must also be a share of the variance that the probe has left.
-_LEAST_DEVIANCE, _DEVIANCE_PER_FACTOR, _LEAST_GAIN = 2.5, 0.35, 0.003
+_LEAST_DEVIANCE = 2.5
+_DEVIANCE_PER_FACTOR = 0.35
+_LEAST_GAIN = 0.003
 _ENOUGH = 2 / 3  # of the best gain: the fewest components that reach it are the factors
 
 
@@ -53,7 +57,8 @@ def factor_loadings(covariance: Covariance, n_samples: int) -> Array | None:
     # The probes stay out of the panel, or the components would predict them by construction.
     order = np.random.default_rng(0).permutation(covariance.n)
     n_probes = min(_PROBES, covariance.n // 4)
-    probes, panel = np.sort(order[:n_probes]), np.sort(order[n_probes:][:_PANEL])
+    probes = np.sort(order[:n_probes])
+    panel = np.sort(order[n_probes:][:_PANEL])
     weights, counts = _leading_components(covariance.correlations(panel), n_samples)
     if not counts:
         return None
@@ -62,11 +67,18 @@ def factor_loadings(covariance: Covariance, n_samples: int) -> Array | None:
     counts = [count for count in counts if count * _REACH_PER_FACTOR <= survey.reach]
     if not counts or survey.reach < least_reach:
         return None
-    gains = _gains(covariance, probes, survey, counts, n_samples)
-    gains -= (_LEAST_DEVIANCE + _DEVIANCE_PER_FACTOR * np.array(counts)) / n_samples + _LEAST_GAIN
+    least_gains = (_LEAST_DEVIANCE + _DEVIANCE_PER_FACTOR * np.array(counts)) / n_samples
+    # A neighbour pays the extended BIC's price for being the best of n.
+    plain_price = math.log(n_samples) / n_samples
+    price = plain_price + 2 * math.log(covariance.n) / n_samples
+    gains = _gains(covariance, probes, survey, counts, price) - least_gains - _LEAST_GAIN
     if gains.max() <= 0:
         return None
-    return survey.loadings[:, : counts[np.argmax(gains >= _ENOUGH * gains.max())]]
+    best = np.argmax(gains >= _ENOUGH * gains.max())
+    # In a tight, wide band the components gain only while neighbours are too dear to take.
+    if _gains(covariance, probes, survey, [counts[best]], plain_price)[0] <= least_gains[best]:
+        return None
+    return survey.loadings[:, : counts[best]]
 
 
 def _leading_components(correlations: Array, n_samples: int) -> tuple[Array, list[int]]:
@@ -111,7 +123,7 @@ def _survey(
 
 
 def _gains(
-    covariance: Covariance, probes: Array, survey: _Survey, counts: list[int], n_samples: int
+    covariance: Covariance, probes: Array, survey: _Survey, counts: list[int], price: float
 ) -> Array:
     """How much better each count of components serves a typical probe than as many hubs do."""
     hubs = [_likeliest_hubs(survey.loadings[:, :count]) for count in counts]
@@ -123,8 +135,6 @@ def _gains(
         [[covariance.correlations(pool), loadings], [loadings.T, np.eye(loadings.shape[1])]]
     )
     targets = np.searchsorted(pool, probes)
-    # A neighbour pays the extended BIC's price for being the best of n.
-    price = (math.log(n_samples) + 2 * math.log(covariance.n)) / n_samples
 
     def losses(given: Array) -> Array:
         inverse = linalg.pinvh(joint[np.ix_(given, given)], atol=_COLLINEAR)

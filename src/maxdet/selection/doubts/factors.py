@@ -10,6 +10,7 @@ from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Covariance, Problem
 from maxdet.runtime.jit import Array
 from maxdet.selection.doubts.components import CHANCE_Z, factor_loadings
+from maxdet.selection.rule import effective_samples
 
 _ASSUMED_SAMPLES = 500  # behind a covariance that comes without its count
 _SAMPLED_EDGES = 2000  # they give a share to about a percent
@@ -59,15 +60,15 @@ def note_on_factors(problem: Problem, result: GraphicalLassoResult, n_samples: i
 
 def advice_on(factors: Factors, covariance: Covariance, n_samples: int | None = None) -> str:
     """How to be rid of the factors, and how far that can be trusted."""
-    total = getattr(covariance, "n_factors", 0) + factors.count
+    total = covariance.adjustments.n_factors + factors.count
     advice = (
         "If you measured their causes, pass those as covariates=. "
         f"Otherwise n_factors={total} removes the leading principal components"
     )
     if covariance.n_samples is None:
         advice += ". Both need the samples in place of their covariance"
-    elif covariance.correlation == "polychoric" or covariance.missing == "pairwise":
-        advice += '. Both need complete rows and a correlation other than "polychoric"'
+    elif changes := changes_for_regression(covariance):
+        advice += f". Both need {changes}"
     if _count(covariance, n_samples) > covariance.n:
         advice += (
             ". With more samples than variables, as here, removing components leaves false edges "
@@ -76,11 +77,22 @@ def advice_on(factors: Factors, covariance: Covariance, n_samples: int | None = 
     return f"{advice}."
 
 
+def changes_for_regression(covariance: Covariance) -> str:
+    """The options without which these samples cannot be adjusted or tested; empty if none."""
+    changes = []
+    if covariance.missing == "pairwise":
+        changes.append('missing="drop"')
+    if covariance.correlation in ("spearman", "polychoric"):
+        changes.append('correlation="normal_scores"')
+    return " and ".join(changes)
+
+
 def _carried_share(
     problem: Problem, result: GraphicalLassoResult, factors: Factors, n_samples: int
 ) -> float:
     """Of the edges, those whose correlation given the factors is below alpha or within chance."""
-    covariance, edges = problem.covariance, Pairs.of(result.precision)
+    covariance = problem.covariance
+    edges = Pairs.of(result.precision)
     rows, columns, _ = edges.take(slice(None, None, math.ceil(edges.size / _SAMPLED_EDGES)))
     scales = np.sqrt(covariance.plain_variances[rows] * covariance.plain_variances[columns])
     first, second = factors.loadings[rows], factors.loadings[columns]
@@ -92,4 +104,4 @@ def _carried_share(
 
 
 def _count(covariance: Covariance, n_samples: int | None) -> int:
-    return n_samples or covariance.n_samples or _ASSUMED_SAMPLES
+    return effective_samples(covariance, n_samples) or _ASSUMED_SAMPLES

@@ -27,12 +27,14 @@ class Checkpoint:
             *(observations.correlation, observations.missing, observations.standardize),
             *(observations.assume_centered, penalty.on_diagonal),
             *(settings.tol, settings.max_iter, settings.inversion),
+            *observations.adjustment_fingerprint(),
         )
         self.folder = folder_for(root, f"resamples-v{FORMAT_VERSION}", identity)
 
     def filename(self, task: Task) -> Path:
-        arrays = map(_fingerprint, (*task.resample, task.start))
-        identity = (task.reader.__name__, task.alphas, task.keeps_end, *arrays)
+        parts = task.identity()
+        arrays = np.ndarray | sparse.csr_array
+        identity = tuple(_fingerprint(p) if isinstance(p, arrays) else p for p in parts)
         return self.folder / f"{digest_of(identity)}.npz"
 
     def load(self, task: Task) -> Outcome | None:

@@ -1,7 +1,7 @@
-"""One resample's fits: a task that gives the same outcome wherever it runs."""
+"""The work on one resample: a task that gives the same outcome wherever it runs."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from scipy import sparse
 
@@ -19,6 +19,10 @@ class Resample(NamedTuple):
     rows: Array
     held_out: Array | None = None
 
+    def within(self, rows: Array) -> "Resample":
+        """If its row numbers count among these rows alone: the same rows of the whole table."""
+        return Resample(rows[self.rows], None if self.held_out is None else rows[self.held_out])
+
 
 class Source(NamedTuple):
     """What all resamples share."""
@@ -27,21 +31,13 @@ class Source(NamedTuple):
     penalty: Penalty
     settings: Settings
 
-
-# Given a resample and its covariance, it returns what turns each estimate into the array to keep.
-Reader = Callable[[Source, Resample, Covariance], Callable[[Rough], Array]]
-
-
-class Task(NamedTuple):
-    resample: Resample
-    alphas: list[float]  # falling
-    reader: Reader
-    start: sparse.csr_array | None = None
-    keeps_end: bool = False
+    def problem(self, rows: Array) -> Problem:
+        """Ranks, covariates and factors are found anew, from these rows alone."""
+        return Problem(self.observations.covariance(rows), self.penalty)
 
 
 class Outcome(NamedTuple):
-    """The lists end at the first alpha that failed. `status` and `message` then say why."""
+    """The lists have an item for each fit, up to one that failed. `message` then says why."""
 
     readings: list[Array]
     edges: list[int]
@@ -50,23 +46,53 @@ class Outcome(NamedTuple):
     status: str = "ok"  # one of `Point`'s, or "invalid" if these rows have no covariance
     message: str = ""
 
+    def record(self, rough: Rough, reading: Array) -> None:
+        self.readings.append(reading)
+        self.edges.append(rough.n_edges)
+        self.work.append(work_of(rough))
+
+
+class Task(Protocol):
+    """What the runner can carry out. It is pickled for a cluster, and so holds no samples."""
+
+    def identity(self) -> tuple[object, ...]:
+        """All that the outcome depends on but the source, as arrays and plain values."""
+
+    def run(self, source: Source, outcome: Outcome) -> sparse.csr_array | None:
+        """Record each fit in the outcome. Return an estimate, if a later task starts from it."""
+
+
+# Given a resample and its covariance, it returns what turns each estimate into the array to keep.
+Reader = Callable[[Source, Resample, Covariance], Callable[[Rough], Array]]
+
+
+class PathTask(NamedTuple):
+    """One resample's fits at some alphas."""
+
+    resample: Resample
+    alphas: list[float]  # falling
+    reader: Reader
+    start: sparse.csr_array | None = None
+    keeps_end: bool = False
+
+    def identity(self) -> tuple[object, ...]:
+        return self.reader.__name__, self.alphas, self.keeps_end, *self.resample, self.start
+
+    def run(self, source: Source, outcome: Outcome) -> sparse.csr_array | None:
+        problem = source.problem(self.resample.rows)
+        read = self.reader(source, self.resample, problem.covariance)
+        path = RoughPath(problem, source.settings, self.alphas[-1], self.start)
+        for alpha in self.alphas:
+            rough = path.at(alpha)
+            outcome.record(rough, read(rough))
+        return rough.precision if self.keeps_end and rough.n_edges else None
+
 
 def carry_out(source: Source, task: Task) -> Outcome:
-    outcome, rough = Outcome([], [], []), None
+    outcome = Outcome([], [], [])
     try:
-        covariance = source.observations.covariance(task.resample.rows)
-        read = task.reader(source, task.resample, covariance)
-        problem = Problem(covariance, source.penalty)
-        path = RoughPath(problem, source.settings, task.alphas[-1], task.start)
-        for alpha in task.alphas:
-            rough = path.at(alpha)
-            outcome.readings.append(read(rough))
-            outcome.edges.append(rough.n_edges)
-            outcome.work.append(work_of(rough, covariance.variances))
+        return outcome._replace(end=task.run(source, outcome))
     except (InfeasibleError, TooLargeError) as error:
         return outcome._replace(status=status_of(error), message=str(error))
     except InputError as error:
         return outcome._replace(status="invalid", message=str(error))
-    if task.keeps_end and rough and rough.n_edges:
-        return outcome._replace(end=rough.precision)
-    return outcome

@@ -1,12 +1,15 @@
 """Carrying out tasks: from a checkpoint, on threads, or on a Dask cluster."""
 
+import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
 from maxdet.fitting.fit import SMALL_PROBLEM
+from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.runtime.memory import available_bytes
+from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import thread_count, use_threads
 from maxdet.screening.passes.cluster import as_finished, send
 from maxdet.selection.resampling.checkpoint import Checkpoint
@@ -15,16 +18,46 @@ from maxdet.selection.resampling.threads import side_by_side
 
 Outcomes = Generator[tuple[int, Outcome], None, None]
 _LARGEST_SQUARE = 10_000  # variables; larger components are solved without their n² arrays
+_NEGLIGIBLE_BYTES = 1e7  # not worth asking the system how much memory is free
+
+
+def solved_outcomes(
+    source: Source, count: int, task: Callable[[int], Task], title: str
+) -> Outcomes:
+    """Run independent resamples under a progress bar, and warn of those that were not solved."""
+    failures = {}
+    with (
+        progress_bar(source.settings.options.progress, title, total=count, unit=" fits") as bar,
+        closing(Runner(source).run(count, task)) as outcomes,
+    ):
+        for number, outcome in outcomes:
+            if outcome.status == "too_large":
+                raise TooLargeError(f"In resample {number + 1}: {outcome.message}")
+            if outcome.status == "ok":
+                yield number, outcome
+            else:
+                failures[number] = outcome
+            bar.update()
+    if not failures:
+        return
+    number = min(failures)
+    text = (
+        f"{len(failures):,} of {count:,} resamples were not solved. "
+        f"In resample {number + 1}: {failures[number].message}"
+    )
+    if count - len(failures) < 2:
+        raise InputError(text) if failures[number].status == "invalid" else InfeasibleError(text)
+    warnings.warn(f"{text} The result rests on the others alone.", stacklevel=4)
 
 
 class Runner:
     """The client and the checkpoint in the source's options serve whole resamples here."""
 
     def __init__(self, source: Source) -> None:
-        self.options = options = source.settings.options
-        inside = replace(options, progress=False, checkpoint=None, client=None)
+        self.options = source.settings.options
+        inside = replace(self.options, progress=False, checkpoint=None, client=None)
         self.source = source._replace(settings=replace(source.settings, options=inside))
-        root = options.checkpoint
+        root = self.options.checkpoint
         self.checkpoint = None if root is None else Checkpoint(root, self.source)
         self._sent: Any = None
 
@@ -50,10 +83,10 @@ class Runner:
         """As many resamples at once as there are threads, and as memory is likely to hold."""
         observations = self.source.observations
         squares = 8.0 * min(observations.n, _LARGEST_SQUARE) ** 2
-        ranks = 8.0 * observations.n * observations.n_samples
-        if observations.n <= SMALL_PROBLEM and ranks < 1e7:
+        copy = 8.0 * observations.n * observations.n_samples  # of ranks or residuals
+        if observations.n <= SMALL_PROBLEM and copy < _NEGLIGIBLE_BYTES:
             return thread_count()
-        room = available_bytes() / (squares + ranks)
+        room = available_bytes() / (squares + copy)
         if limit := self.options.memory_limit:
             room = min(room, limit / squares)
         return max(min(thread_count(), int(room)), 1)

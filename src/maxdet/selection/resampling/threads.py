@@ -15,7 +15,8 @@ def side_by_side(
     function: Callable[[int], Result], items: Sequence[int], lanes: int
 ) -> Generator[Result, None, None]:
     """Results in order. Each call has one thread, so that its rounding is always the same."""
-    lock, is_over = threading.Lock(), threading.Event()
+    lock = threading.Lock()
+    is_over = threading.Event()
     busy: set[int] = set()
 
     def call(item: int) -> Result:

@@ -9,9 +9,11 @@ from scipy import sparse
 
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
-from maxdet.selection.resampling.resample import Outcome, Reader, Resample, Source, Task
+from maxdet.selection.resampling.resample import Outcome, PathTask, Reader, Resample, Source
 from maxdet.selection.resampling.runner import Runner
 from maxdet.selection.rule import Point
+
+_LARGEST_RISE = 1.5  # of alpha: an estimate much denser than the next is a worse start than none
 
 
 class Walkers:
@@ -25,7 +27,9 @@ class Walkers:
         advance: Callable[[int], object],
     ) -> None:
         self.runner = Runner(source)
-        self.resamples, self.noun, self.advance = resamples, noun, advance
+        self.resamples = resamples
+        self.noun = noun
+        self.advance = advance
         self._ends: list[sparse.csr_array | None] = [None] * len(resamples)
         self._last = math.inf
 
@@ -34,13 +38,12 @@ class Walkers:
     ) -> list[Point]:
         """Points without scores. `take` gets a resample's number, an alpha's, and the reading."""
         count = len(self.resamples)
-        # An estimate much denser than the next is a worse start than none.
-        starts = list(self._ends) if alphas[0] < 1.5 * self._last else [None] * count
+        starts = list(self._ends) if alphas[0] < _LARGEST_RISE * self._last else [None] * count
         edges, work = np.zeros((2, count, len(alphas)))
         failures: list[tuple[int, int, Outcome]] = []
 
-        def task(number: int) -> Task:
-            return Task(self.resamples[number], alphas, reader, starts[number], keeps_end=True)
+        def task(number: int) -> PathTask:
+            return PathTask(self.resamples[number], alphas, reader, starts[number], keeps_end=True)
 
         with closing(self.runner.run(count, task)) as outcomes:
             for number, outcome in outcomes:
@@ -50,7 +53,8 @@ class Walkers:
                     take(number, step, reading)
                 if (done := len(outcome.readings)) < len(alphas):
                     failures.append((done, number, outcome._replace(readings=[])))
-                edges[number, :done], work[number, :done] = outcome.edges, outcome.work
+                edges[number, :done] = outcome.edges
+                work[number, :done] = outcome.work
                 self._ends[number] = outcome.end
                 self.advance(len(alphas))
         self._last = alphas[-1]
