@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import maxdet
-from maxdet.runtime import cgroups, memory, threads
+from maxdet.runtime import blas, cgroups, memory, threads
 
 GB = 10**9
 NO_LIMIT = 9223372036854771712
@@ -93,8 +93,7 @@ def test_a_system_without_groups_has_no_limit(confine):
 def test_a_quota_lowers_the_threads_of_blas_and_never_raises_them(confine, quota, before):
     confine("0::/", UNIFIED, {"v2/cpu.max": quota})
     with threads.blas_threads(before), threads.suitable_blas_threads(10_000):
-        pools = [pool.info() for pool in threads._blas_pools()]
-        assert {pool["num_threads"] for pool in pools} == {1}
+        assert {library.num_threads for library in blas.libraries()} == {1}
 
 
 def child(code):
@@ -140,5 +139,6 @@ def test_no_room_for_a_thread_is_a_refusal(monkeypatch):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setattr("threading.Thread.start", refuse)
+    monkeypatch.setattr(threads, "usable_cores", lambda: 37)  # so that the pool is a new one
     with maxdet.use_threads(37), pytest.raises(maxdet.TooLargeError, match="fewer threads"):
         list(threads.thread_map(abs, [1, 2]))

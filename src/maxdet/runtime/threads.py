@@ -2,25 +2,25 @@
 
 import math
 import os
-import threading
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from numbers import Real
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
-
-from maxdet.runtime import cgroups
+from maxdet.runtime import blas, cgroups
 from maxdet.runtime.errors import InputError, TooLargeError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 WIDTH_WORTH_BLAS_THREADS = 400  # for narrower matrices, waking them costs more than it saves
-_WORTH_THREADS = 2e6
+_WORTH_THREADS = 2e6  # operations, which take about as long as waking the workers
+_PROMPT = 0.1  # seconds
 _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
@@ -40,8 +40,22 @@ def usable_cores() -> int:
 
 @contextmanager
 def use_threads(count: int) -> Iterator[None]:
-    """Run maxdet and BLAS on `count` threads inside a ``with`` block."""
-    if count < 1 or count != int(count):
+    """Run maxdet and BLAS on `count` threads inside a ``with`` block.
+
+    Parameters
+    ----------
+    count : int
+        The most threads to use. No more run at once than there are usable cores.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> with maxdet.use_threads(1):
+    ...     result = maxdet.graphical_lasso([[2.0, 1.0], [1.0, 2.0]], 0.5, precomputed=True)
+    >>> result.n_edges
+    1
+    """
+    if not isinstance(count, Real) or not 1 <= count < math.inf or count != int(count):
         raise InputError(f"The number of threads must be a positive integer, not {count}.")
     token = _requested.set(int(count))
     try:
@@ -51,36 +65,27 @@ def use_threads(count: int) -> Iterator[None]:
         _requested.reset(token)
 
 
-def blas_threads(count: int) -> AbstractContextManager[Any]:
-    """Limit BLAS. The setting is process-wide, so only the main thread may touch it."""
-    if threading.current_thread() is not threading.main_thread():
-        return nullcontext()
-    return _limited(count)
-
-
 @contextmanager
-def _limited(count: int) -> Iterator[None]:
-    # threadpoolctl's own context describes every library first, which a small fit would notice.
-    others = [(pool, own) for pool in _blas_pools() if (own := pool.num_threads) != count]
-    try:
-        for pool, _ in others:
-            pool.set_num_threads(count)
+def blas_threads(count: int) -> Iterator[None]:
+    """Give BLAS so many threads, but no more than there are cores: its threads wait by spinning."""
+    with blas.set_to(min(count, usable_cores())):
         yield
-    finally:
-        for pool, own in others:
-            pool.set_num_threads(own)
 
 
 def suitable_blas_threads(widest: int) -> AbstractContextManager[Any]:
     return blas_threads(1) if widest < WIDTH_WORTH_BLAS_THREADS else blas_within_quota()
 
 
-def blas_within_quota() -> AbstractContextManager[Any]:
+@contextmanager
+def blas_within_quota() -> Iterator[None]:
     """OpenBLAS starts a thread on every core, even if a quota lets only a few of them run."""
-    is_limited = math.isfinite(cgroups.cpu_quota())
-    if is_limited and any(pool.num_threads > thread_count() for pool in _blas_pools()):
-        return blas_threads(thread_count())
-    return nullcontext()
+    with blas.lowered_to(usable_cores()):
+        yield
+
+
+def workers_for(work: float) -> int:
+    """How many threads should run at once, for roughly so many operations."""
+    return 1 if work < _WORTH_THREADS else min(thread_count(), usable_cores())
 
 
 def thread_map(
@@ -91,9 +96,10 @@ def thread_map(
     `work` is the rough number of operations in all, where it may be too small to share out.
     """
     items = list(items)
-    if len(items) <= 1 or work < _WORTH_THREADS or (threads := thread_count()) == 1:
+    if len(items) <= 1 or work < _WORTH_THREADS or thread_count() == 1:
         yield from map(function, items)
         return
+    threads = workers_for(work)
     running: deque[futures.Future[Result]] = deque()
     waiting = deque(items)
     try:
@@ -101,9 +107,9 @@ def thread_map(
             waiting.popleft()
             running.append(submitted)
             if len(running) > 2 * threads:
-                yield running.popleft().result()
+                yield result_of(running.popleft())
         while running:
-            yield running.popleft().result()
+            yield result_of(running.popleft())
         yield from map(function, waiting)
     finally:
         for future in running:
@@ -130,14 +136,21 @@ def spans(total: int, length: int) -> list[tuple[int, int]]:
     return [(start, min(start + length, total)) for start in range(0, total, max(length, 1))]
 
 
+def result_of(future: futures.Future[Result]) -> Result:
+    """Before Python 3.14, Ctrl-C on Windows does not end a wait. It is seen between two."""
+    while sys.platform == "win32" and not future.done():
+        futures.wait([future], _PROMPT)
+    return future.result()
+
+
 @cache
 def _pool(threads: int, process: int) -> "futures.ThreadPoolExecutor":
-    # Keyed by process, since threads do not survive a fork. Workers do not fan out again.
-    return futures.ThreadPoolExecutor(threads, "maxdet", initializer=_requested.set, initargs=(1,))
+    # Keyed by process, since threads do not survive a fork.
+    blas.libraries()  # found here, so that the workers need import nothing
+    return futures.ThreadPoolExecutor(threads, "maxdet", initializer=_begin_as_worker)
 
 
-@cache
-def _blas_pools() -> list[Any]:
-    import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
-
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+def _begin_as_worker() -> None:
+    """Workers do not fan out again."""
+    _requested.set(1)
+    blas.confine_this_thread()
