@@ -1,17 +1,19 @@
 """Finished tiles on disk, so that a pass that was killed can resume."""
 
 import hashlib
+import os
 import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.samples import Samples, fingerprint
-from maxdet.runtime.errors import InputError
-from maxdet.runtime.files import atomic_file
+from maxdet.runtime.errors import CheckpointError
+from maxdet.runtime.files import atomic_file, clear_partial_files
 from maxdet.runtime.jit import Array
 from maxdet.screening.cut import Cut
 from maxdet.screening.passes.tile import Found
@@ -43,8 +45,8 @@ class Checkpoint:
         return read_whole(self._filename(tile), build)
 
     def save(self, tile: Tile, found: Found) -> None:
-        with atomic_file(self._filename(tile)) as filename:
-            np.savez(filename, kernels=sorted(found.kernels), **found.pairs._asdict())
+        arrays = {"kernels": sorted(found.kernels), **found.pairs._asdict()}
+        write_whole(self._filename(tile), arrays)
 
 
 def digest_of(identity: tuple[object, ...]) -> str:
@@ -57,8 +59,35 @@ def folder_for(root: str | Path, kind: str, identity: tuple[object, ...]) -> Pat
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot keep checkpoints in {root}: {error.strerror}.") from error
+        raise _refusal(root, error) from error
+    clear_partial_files(folder, patience=None)
     return folder
+
+
+def write_whole(filename: Path, arrays: Mapping[str, Any]) -> None:
+    """Write an .npz file in a folder that `folder_for` made."""
+
+    def write() -> None:
+        with atomic_file(filename) as partial:
+            np.savez(partial, allow_pickle=False, **arrays)
+
+    # A run that starts on another machine clears our partial file with those of killed runs.
+    with suppress(OSError):
+        return write()
+    try:
+        write()
+    except OSError as error:
+        raise _refusal(filename.parents[1], error) from error
+
+
+def _refusal(root: str | Path, error: OSError) -> CheckpointError:
+    cause = os.strerror(error.errno) if error.errno else str(error.__cause__ or error)
+    refusal = CheckpointError(
+        f"Cannot keep checkpoints in {root}: {cause}. "
+        "Name a writable folder with room. A run resumes from whatever has been kept."
+    )
+    refusal.errno = error.errno
+    return refusal
 
 
 def read_whole(filename: Path, build: Callable[[Mapping[str, Array]], Stored]) -> Stored | None:

@@ -8,9 +8,8 @@ from scipy import sparse
 
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.samples import fingerprint
-from maxdet.runtime.files import atomic_file
 from maxdet.runtime.jit import Array
-from maxdet.screening.passes.checkpoint import digest_of, folder_for, read_whole
+from maxdet.screening.passes.checkpoint import digest_of, folder_for, read_whole, write_whole
 from maxdet.selection.resampling.resample import Outcome, Source, Task
 
 FORMAT_VERSION = 1
@@ -47,8 +46,7 @@ class Checkpoint:
         if outcome.end is not None:
             arrays |= {"diagonal": outcome.end.diagonal(), **Pairs.of(outcome.end)._asdict()}
         facts = {key: getattr(outcome, key) for key in ("edges", "work", "status", "message")}
-        with atomic_file(self.filename(task)) as filename:
-            np.savez(filename, allow_pickle=False, **facts, **arrays)
+        write_whole(self.filename(task), facts | arrays)
 
 
 def _outcome(stored: Mapping[str, Array]) -> Outcome:
