@@ -13,6 +13,7 @@ from maxdet.runtime.fortran import matrix
 from maxdet.runtime.jit import Array, lean_kernel
 
 _LOOPED = 3  # panels this narrow are quicker without BLAS
+_LOOPED_WORK = 300  # and so are updates of fewer multiplications
 
 
 @lean_kernel
@@ -58,18 +59,17 @@ def cholesky(
 def _take_update(tree: CliqueTree, links: Links, link: int, values: Array, scratch: Array) -> float:
     earlier, later, count = links.earlier[link], links.later[link], links.lengths[link]
     rows = links.rows[links.row_starts[link] : links.row_starts[link + 1]]
-    (width, height), (size, own_height) = extent(tree, earlier), extent(tree, later)
-    top, target = width + links.first[link], values[tree.block_start[later] :]
-    if width <= _LOOPED or width * count * len(rows) < 300:
+    width, height = extent(tree, earlier)
+    size, own_height = extent(tree, later)
+    top = width + links.first[link]
+    target = values[tree.block_start[later] :]
+    if width <= _LOOPED or width * count * len(rows) < _LOOPED_WORK:
         for k in range(width):
             source = values[tree.block_start[earlier] + k * height + top :]
             for j in range(count):
-                column, entry, at, below = (
-                    target[rows[j] * own_height :],
-                    source[j],
-                    rows[j:],
-                    source[j:],
-                )
+                column = target[rows[j] * own_height :]
+                entry = source[j]
+                at, below = rows[j:], source[j:]
                 for i in range(len(at)):
                     column[at[i]] -= entry * below[i]
         return 20.0 * width * count * len(rows)
@@ -80,11 +80,8 @@ def _take_update(tree: CliqueTree, links: Links, link: int, values: Array, scrat
     else:
         dense.gemm(1.0, border, border[:count].T, 0.0, matrix(scratch, 0, len(rows), count))
         for j in range(count):
-            column, update, at = (
-                target[rows[j] * own_height :],
-                scratch[j * len(rows) + j :],
-                rows[j:],
-            )
+            column = target[rows[j] * own_height :]
+            at, update = rows[j:], scratch[j * len(rows) + j :]
             for i in range(len(at)):
                 column[at[i]] -= update[i]
     return (2.0 * width + 20) * count * len(rows)

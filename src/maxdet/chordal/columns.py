@@ -13,6 +13,7 @@ from maxdet.runtime.threads import blas_threads, spans, thread_count, thread_map
 Result = TypeVar("Result")
 
 _WIDTH = 128
+_LANES = 8  # a block's width is a multiple of this, so that its rows fill whole vectors
 _BLOCK_FLOPS = 1e10  # a fraction of a second, so that Ctrl-C is prompt
 _KEPT_PER_FACTOR_VALUE = 4
 
@@ -58,9 +59,10 @@ def every_pair(
 
     If `wanted` gives the rows that some columns need, their other rows may be left wrong.
     """
-    tree, width, size = barrier.tree, _width(barrier, room / 2), barrier.factor.itemsize
+    tree = barrier.tree
+    width = _width(barrier, room / 2)
     n = len(tree.owner)
-    most = min(room / 2 / size, _KEPT_PER_FACTOR_VALUE * tree.n_values) // n
+    most = min(room / 2 / barrier.factor.itemsize, _KEPT_PER_FACTOR_VALUE * tree.n_values) // n
     last = int(np.searchsorted(tree.first, n - min(most, n // 3, barrier.layout.heights.max())))
     end = int(tree.first[last])
     kept = np.empty((end, n - end), barrier.factor.dtype)
@@ -86,11 +88,8 @@ def every_pair(
 
 def _width(barrier: Barrier, room: float) -> int:
     per_column = 3 * thread_count() * len(barrier.tree.owner) * barrier.factor.itemsize
-    return (
-        int(np.clip(min(room / per_column, _BLOCK_FLOPS / 4 / barrier.tree.n_values), 8, _WIDTH))
-        // 8
-        * 8
-    )
+    affordable = min(room / per_column, _BLOCK_FLOPS / 4 / barrier.tree.n_values)
+    return int(np.clip(affordable, _LANES, _WIDTH)) // _LANES * _LANES
 
 
 def _identity(barrier: Barrier, columns: Array) -> Array:

@@ -23,6 +23,7 @@ _ORDERINGS = {
 }
 # METIS takes about as long per edge as the solver spends on a factor of this many flops.
 _FLOPS_PER_EDGE_WORTH_METIS = 5_000
+_ORDERING_WORK_PER_ENTRY = 5_000  # operations, for the slowest of the orderings
 
 
 @public
@@ -32,6 +33,8 @@ class ChordalEmbedding:
 
     Attributes
     ----------
+    graph : sparse array
+        The graph before any edge is added: symmetric, and without a diagonal.
     order : ndarray
         ``order[k]`` is the variable eliminated at step k.
     parent : ndarray
@@ -40,6 +43,18 @@ class ChordalEmbedding:
         The number of later neighbours of each step in the embedding.
     ordering : str
         The method that found `order`.
+
+    Examples
+    --------
+    Eliminating the hub of a star first joins all its leaves.
+
+    >>> import maxdet
+    >>> import numpy as np
+    >>> star = np.zeros((5, 5))
+    >>> star[0, 1:] = 1.0
+    >>> embedding = maxdet.chordal_embedding(star, "natural")
+    >>> embedding.n_edges, embedding.n_fill, embedding.largest_clique
+    (4, 6, 5)
     """
 
     graph: sparse.csr_array = field(repr=False)
@@ -50,6 +65,7 @@ class ChordalEmbedding:
 
     @property
     def n_edges(self) -> int:
+        """The edges of the graph itself."""
         return int(self.graph.nnz) // 2
 
     @property
@@ -59,6 +75,7 @@ class ChordalEmbedding:
 
     @property
     def largest_clique(self) -> int:
+        """The number of variables in the embedding's largest clique."""
         return int(self.higher_degree.max()) + 1
 
     @property
@@ -77,6 +94,20 @@ def chordal_embedding(pattern: Matrix, ordering: str = "amd") -> ChordalEmbeddin
     ordering : {"amd", "metis", "mmd", "natural", "auto"}
         "auto" adds no edge to a chordal graph, and otherwise takes the cheapest of the others
         that are worth trying. "amd" and "metis" are not installed on every platform.
+
+    Returns
+    -------
+    ChordalEmbedding
+
+    Examples
+    --------
+    A cycle of five needs two chords.
+
+    >>> import maxdet
+    >>> import numpy as np
+    >>> cycle = np.roll(np.eye(5), 1, axis=1)
+    >>> maxdet.chordal_embedding(cycle, "auto").n_fill
+    2
     """
     return embed(validation.adjacency(pattern, "The pattern"), ordering)
 
@@ -90,9 +121,8 @@ def embed(graph: sparse.csr_array, ordering: str) -> ChordalEmbedding:
                 f'The ordering "{ordering}" is not available on this machine: '
                 f'use "{available[0]}" or "auto".'
             )
-        return in_order(
-            graph, interruptibly(partial(_ORDERINGS[ordering], graph), 5000 * graph.nnz), ordering
-        )
+        work = _ORDERING_WORK_PER_ENTRY * graph.nnz
+        return in_order(graph, interruptibly(partial(_ORDERINGS[ordering], graph), work), ordering)
     best = embed(graph, "natural")
     if best.n_fill == 0:
         return best

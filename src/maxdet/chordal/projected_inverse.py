@@ -10,6 +10,7 @@ from maxdet.runtime.fortran import matrix
 from maxdet.runtime.jit import Array, lean_kernel
 
 _LOOPED = 4  # panels this narrow are quicker without BLAS
+_LOOPED_WORK = 1000  # and so are strips of fewer multiplications
 
 
 @lean_kernel
@@ -31,7 +32,8 @@ def projected_inverse(
             if not team.wait_for(board, links.later[link]):
                 return False
             spent += _add_strip(tree, links, link, factor, s, scratch)
-        (residual, b), (s_nn, s_an) = blocks(tree, factor, panel), blocks(tree, s, panel)
+        residual, b = blocks(tree, factor, panel)
+        s_nn, s_an = blocks(tree, s, panel)
         dense.copy(residual, s_nn)
         dense.gemm(1.0, b.T, s_an, 1.0, s_nn)
         dense.mirror(s_nn)
@@ -45,13 +47,12 @@ def _add_strip(
 ) -> float:
     earlier, later, count = links.earlier[link], links.later[link], links.lengths[link]
     rows = links.rows[links.row_starts[link] : links.row_starts[link + 1]]
-    (width, height), (size, own_height) = extent(tree, earlier), extent(tree, later)
-    start, top, source = (
-        tree.block_start[earlier],
-        width + links.first[link],
-        s[tree.block_start[later] :],
-    )
-    is_looped = width <= _LOOPED or width * count * len(rows) < 1000 or count == 1
+    width, height = extent(tree, earlier)
+    size, own_height = extent(tree, later)
+    start = tree.block_start[earlier]
+    top = width + links.first[link]
+    source = s[tree.block_start[later] :]
+    is_looped = width <= _LOOPED or width * count * len(rows) < _LOOPED_WORK or count == 1
     if not is_looped and rows[len(rows) - 1] - rows[0] == len(rows) - 1:
         strip = matrix(source, 0, own_height, size)[rows[0] :, rows[0] :][: len(rows), :count]
     else:
@@ -75,7 +76,8 @@ def _add_strip(
 @lean_kernel
 def _add_column(column: Array, j: int, count: int, b: Array, out: Array) -> None:
     """Column j of a strip, and its mirror image, times one column of B."""
-    entry, total = b[j], column[0] - column[0]
+    entry = b[j]
+    total = column[0] - column[0]  # zero, in the column's precision
     for i in range(count):
         out[i] += entry * column[i]
     below, b_below, out_below = column[count:], b[count:], out[count:]

@@ -73,9 +73,10 @@ def _merge(parent: Array, degree: Array, padded: bool) -> Array:
         if not padded:
             break
         # A supernode that has just grown waits a round, so that a chain doubles evenly.
-        merging, grown = False, np.full(n, 0)
+        merging = False
+        has_grown = np.full(n, False)
         for node in range(n):
-            if top[node] != node or parent[node] < 0 or grown[node]:
+            if top[node] != node or parent[node] < 0 or has_grown[node]:
                 continue
             above = top[parent[node]]
             own, other = float(size[node]), float(size[above])
@@ -83,5 +84,6 @@ def _merge(parent: Array, degree: Array, padded: bool) -> Array:
             if _cost(own + other, float(degree[above])) < apart:
                 top[node] = above
                 size[above] += size[node]
-                merging, grown[above] = True, 1
+                has_grown[above] = True
+                merging = True
     return top
