@@ -23,11 +23,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[\t;,]*\s*', re.I)
 def read_delimited(raw: bytes, filename: Path, reading: Reading) -> Grid:
     """`raw` is the file's text in UTF-8."""
     raw = raw.removesuffix(b"\x1a")
-    declared = declared_delimiter(next(_lines(raw), ""))
-    delimiter = declared or _delimiter(raw)
-    rows = _rows(_lines(raw), delimiter, filename)
-    if declared:
-        next(rows)
+    delimiter, rows = split_rows(raw, filename)
     sheet = survey(rows, reading, delimiter, str(filename))
     if len(raw) >= BULK_FROM:
         from maxdet.io.bulk.body import parse_in_bulk
@@ -39,6 +35,16 @@ def read_delimited(raw: bytes, filename: Path, reading: Reading) -> Grid:
         if grid := parse_in_bulk(raw, start, delimiter, sheet):
             return grid
     return parse_rows(sheet, rows)
+
+
+def split_rows(raw: bytes, filename: Path) -> tuple[str, Iterator[Row]]:
+    """The delimiter, and the cells of each line."""
+    declared = declared_delimiter(next(_lines(raw), ""))
+    delimiter = declared or _delimiter(raw)
+    rows = _rows(_lines(raw), delimiter, filename)
+    if declared:
+        next(rows)
+    return delimiter, rows
 
 
 def declared_delimiter(line: str) -> str | None:

@@ -104,7 +104,7 @@ def _layout(rows: list[list[str]], known: dict[str, int]) -> tuple[int, Sequence
 
 def numbered_fields(text: str, known: dict[str, int]) -> list[tuple[int, list[str]]]:
     """The numbered lines that are neither blank nor comments."""
-    lines = io.StringIO(text, newline=None).readlines()
+    lines = io.StringIO(text, newline="").readlines()
     if declared := declared_delimiter(lines[0] if lines else ""):
         lines[0] = "\n"
     if delimiter := declared or _delimiter(lines):

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from maxdet.io.cells import Notation, find_notation, is_text
+from maxdet.io.covariates.columns import with_plain_covariates
 from maxdet.io.grid import Grid, no_text
 from maxdet.io.layout import Layout, Row, find_layout, span_of_lines, trimmed
 from maxdet.io.table import Reading
@@ -53,7 +54,7 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
         counted += not cells[0].startswith("#")
         if counted >= _HEAD_ROWS or (counted > 5 and counted * len(cells) > _HEAD_CELLS):
             break
-    layout = find_layout(head, reading, where)
+    layout = find_layout(with_plain_covariates(head, reading), reading, where)
     notes = [f"Skipped {span_of_lines(preamble)} as a preamble."] if preamble else []
     body, labels = head[layout.first_row :], layout.label_columns
     odd = [

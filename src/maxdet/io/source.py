@@ -59,6 +59,14 @@ def check_archive(filename: Path) -> None:
         )
 
 
+def first_bytes(filename: Path) -> bytes:
+    """The four that tell formats apart. A pipe shows none, since it can be read only once."""
+    if not filename.is_file():
+        return b""
+    with reading(filename, "file"), filename.open("rb") as file:
+        return file.read(4)
+
+
 def read_bytes(filename: Path) -> bytes:
     with reading(filename, "file"), filename.open("rb") as file:
         check_unpacked(filename, size := filename.stat().st_size, size)

@@ -1,7 +1,7 @@
 """How a table is to be read, and what reading it gives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from maxdet.problem.types import Values
@@ -24,6 +24,9 @@ class Reading:
     na_values: Sequence[str] = ()
     missing: str | None = None
     drop_constant: bool = False
+    covariates: Sequence[str] = ()
+    covariate_file: str | None = None  # which holds them, if the table does not
+    categories: Sequence[str] = ()  # covariates whose numbers are codes
     square: bool = False  # a covariance, whose shape settles what its first column is
 
 
@@ -50,6 +53,7 @@ class Table:
     kept: Array  # the places in `offered` of those in `values`
     notes: list[str]
     sample_labels: Sequence[str] | None = None
+    covariates: dict[str, Array] = field(default_factory=dict)  # floats, or words
 
     @property
     def variables(self) -> list[str | int]:

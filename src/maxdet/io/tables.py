@@ -25,10 +25,7 @@ def read_table(filename: str | Path, reading: Reading | None = None) -> Table:
 
 
 def _read_grid(filename: Path, reading: Reading) -> Grid:
-    magic = b""
-    if filename.is_file():  # a pipe can be read only once
-        with source.reading(filename, "file"), filename.open("rb") as file:
-            magic = file.read(4)
+    magic = source.first_bytes(filename)
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{filename} is an old or encrypted Excel file: save it as .xlsx or CSV.")
     if magic in _READERS:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from maxdet.io.covariates.roles import covariates_of, set_aside
 from maxdet.io.grid import Grid, names_from, take
 from maxdet.io.roles import gaps, sequences
 from maxdet.io.roles.axis import EMPTY, Axis, Role, is_distinct, is_whole, spread
@@ -57,6 +58,7 @@ def table_of(grid: Grid, reading: Reading) -> Table:
         find_summaries(samples, named[samples.kind], variables.remaining())
         _refuse_summaries(samples, named[samples.kind])
         find_summaries(variables, named[variables.kind], samples.remaining())
+    covariates, matching = covariates_of(samples, variables, titles, reading)
     _check_names(variables)
     values, doubts = _checked_values(samples, variables, reading)
     for axis in (variables, samples):
@@ -64,14 +66,16 @@ def table_of(grid: Grid, reading: Reading) -> Table:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     kept = np.searchsorted(offered, variables.remaining())
-    notes = [*grid.notes, *_report(columns), *_report(rows)]
-    return Table(values, names, kept, notes, samples.labels())
+    notes = [*grid.notes, *_report(columns), *_report(rows), *matching]
+    covariates = {name: column[samples.remaining()] for name, column in covariates.items()}
+    return Table(values, names, kept, notes, samples.labels(), covariates)
 
 
 def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[int, str]]:
     """Names the rows. Returns the rows and the columns that are named like summaries."""
     grid = rows.grid
     vouch(columns, reading)
+    set_aside(columns, reading)
     for k in np.flatnonzero(np.isnan(grid.values[0])).tolist() if grid.lines is not None else ():
         # In a transposed table, pandas gives the name of the samples' labels a column of its own.
         name = columns.name(k)
@@ -96,6 +100,7 @@ def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[
     elif worded := [k for k in labels if k in grid.text]:  # enough for messages, and far quicker
         rows.names = grid.text[worded[0]].tolist()
     vouch(rows, reading)
+    set_aside(rows, reading)
     named = {
         "row": dict(ChainMap(*(words[k] for k in labels if k in words))),
         "column": named_as_summaries(grid.names or []),

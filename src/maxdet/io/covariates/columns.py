@@ -1,0 +1,76 @@
+"""A covariate's cells, and whether they are numbers or categories."""
+
+import shlex
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdet.io.cells import MISSING, Notation, is_measurement
+from maxdet.io.layout import Row
+from maxdet.io.roles.choices import Names
+from maxdet.io.table import Reading
+from maxdet.runtime.errors import InputError
+from maxdet.runtime.jit import Array
+
+_ALSO_CATEGORIES = {"none", "-"}  # among words, as in drug or none, and + or -
+
+
+class Column(NamedTuple):
+    """A cell for each sample. `numbers` is NaN where a cell holds none."""
+
+    name: str
+    where: str
+    cells: list[str]
+    numbers: Array
+
+
+def with_plain_covariates(head: list[Row], reading: Reading) -> list[Row]:
+    """The first rows of a transposed table, where a row of words would pass for a header."""
+    if not (reading.transpose and reading.covariates) or reading.covariate_file:
+        return head
+    names = Names({k: next(filter(None, cells)) for k, (_, cells) in enumerate(head) if k})
+    plain = list(head)
+    for k in (k for pattern in reading.covariates for k in names.matching(pattern)):
+        line, cells = head[k]
+        start = next(place for place, cell in enumerate(cells) if cell) + 1
+        plain[k] = line, cells[:start] + ["0" if cell else "" for cell in cells[start:]]
+    return plain
+
+
+def typed(column: Column, is_categorical: bool, samples: Sequence[str], reading: Reading) -> Array:
+    """Floats with NaN for a gap, or words with None."""
+    codes = {code.strip().lower() for code in reading.na_values}
+    numeric_codes = [Notation().number(code.replace(",", ".")) for code in codes]
+    is_coded = np.isin(column.numbers, [x for x in numeric_codes if x is not None])
+    is_coded |= np.array([cell.lower() in codes for cell in column.cells])
+    is_blank = np.array([cell.lower() in MISSING for cell in column.cells])
+    is_number = ~np.isnan(column.numbers) & ~is_coded
+    is_word = ~(is_number | is_coded | is_blank)
+    if not is_categorical:
+        _refuse_doubtful(column, is_number, is_word, samples)
+        if is_number.any():
+            return np.where(is_number, column.numbers, np.nan)
+    is_blank &= np.array([cell.lower() not in _ALSO_CATEGORIES for cell in column.cells])
+    return np.where(is_coded | is_blank, None, np.array(column.cells, object))
+
+
+def has_gap(values: Array) -> Array:
+    if values.dtype == object:
+        return np.array([value is None for value in values])
+    return np.asarray(~np.isfinite(values))
+
+
+def _refuse_doubtful(
+    column: Column, is_number: Array, is_word: Array, samples: Sequence[str]
+) -> None:
+    """Ages with one "unknown", or shares such as 12.5%, must not become categories unasked."""
+    for k in np.flatnonzero(is_word).tolist():
+        cell = column.cells[k]
+        if is_number.any() or (is_measurement(cell) and any(map(str.isdigit, cell))):
+            raise InputError(
+                f"In {column.where}, the covariate {column.name[:80]!r} holds {cell[:40]!r} for "
+                f"the sample {samples[k][:80]!r}, which is not a plain number: --na-values reads "
+                f"a word as missing, and --categories {shlex.quote(column.name)} takes each value "
+                "as a category."
+            )
