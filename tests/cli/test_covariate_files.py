@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 import maxdet
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 
 pytestmark = [pytest.mark.usefixtures("here"), pytest.mark.filterwarnings("error::UserWarning")]

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from oracles import ROOT, public_data
 
 import maxdet
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # a false alarm is a failure

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 import maxdet
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 
 COUNTS = np.random.default_rng(0).poisson(0.7, (40, 5)) * [1, 1, 0, 1, 1]

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from oracles import seeds
 
 import maxdet
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 
 NAMES = ["température", "b c", "x,y;z", "7"]

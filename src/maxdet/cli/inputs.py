@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scipy import sparse
 
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 from maxdet.problem.frames import Named
 

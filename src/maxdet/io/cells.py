@@ -75,7 +75,8 @@ def find_notation(cells: Sequence[str], delimiter: str, where: str) -> Notation:
     for cell in cells:
         if for_point > for_comma:
             return Notation(".", True)
-        for_point += "." in cell and is_number(cell) and not _GROUPED_BY_POINTS.fullmatch(cell)
+        if "." in cell and is_number(cell) and not _GROUPED_BY_POINTS.fullmatch(cell):
+            for_point += 1
     if for_point > for_comma or not commas:
         return Notation(".", bool(for_point))
     if not for_comma and delimiter != ";":

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from maxdet.io.grid import Grid, names_from
 from maxdet.io.matrix_market import parse_entries
+from maxdet.io.options import Reading
 from maxdet.io.source import read_text
-from maxdet.io.table import Reading
 from maxdet.problem import validation
 from maxdet.runtime.errors import InputError
 

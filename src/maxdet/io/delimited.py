@@ -9,8 +9,8 @@ from pathlib import Path
 
 from maxdet.io.grid import Grid
 from maxdet.io.layout import Row
+from maxdet.io.options import Reading
 from maxdet.io.sheets import parse_rows, survey
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.memory import require_memory
 
@@ -57,7 +57,8 @@ def _lines(raw: bytes) -> Iterator[str]:
 
 
 def _delimiter(raw: bytes) -> str:
-    lines, length = [], 0
+    lines = []
+    length = 0
     for line in _lines(raw):
         if line.strip() and line[0] not in "#!^":
             lines.append(re.sub(r'"[^"]*"', "", line[:_SNIFFED_CHARACTERS]))

@@ -12,8 +12,8 @@ import openpyxl
 from maxdet.io import source
 from maxdet.io.grid import Grid
 from maxdet.io.layout import Row
+from maxdet.io.options import Reading
 from maxdet.io.sheets import parse_rows, survey
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError, TooLargeError
 
 
@@ -31,10 +31,13 @@ def read(filename: Path, reading: Reading) -> Grid:
             sheet = (
                 (visible or book.worksheets)[0] if reading.sheet is None else book[reading.sheet]
             )
-            rows, where = _cells(sheet, filename), f"{filename} (sheet {sheet.title!r})"
+            rows = _cells(sheet, filename)
+            where = f"{filename} (sheet {sheet.title!r})"
             grid = parse_rows(survey(rows, reading, "\t", where), rows, ragged=True)
+            if len(book.sheetnames) == 1:
+                return grid
             note = f"Read sheet {sheet.title!r} of {len(book.sheetnames)} (--sheet picks another)."
-            return replace(grid, notes=[note] * (len(book.sheetnames) > 1) + grid.notes)
+            return replace(grid, notes=[note, *grid.notes])
 
 
 def _cells(sheet: Any, filename: Path) -> Iterator[Row]:

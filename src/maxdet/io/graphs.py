@@ -58,7 +58,7 @@ def parse_edge_list(text: str, filename: Path, names: Sequence[Any] | None) -> s
         pair = [known_name(fields[k], index) for k in columns]
         unknown = [name for name in pair if name not in index]
         if unknown and names is not None:
-            hint = " (a header must read source,target)" * (number == lines[0][0])
+            hint = " (a header must read source,target)" if number == lines[0][0] else ""
             raise InputError(
                 f"Line {number} of {filename} names {unknown[0][:80]!r}, "
                 f"which is not a variable{hint}."

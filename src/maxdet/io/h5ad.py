@@ -8,7 +8,7 @@ from scipy import sparse
 
 from maxdet.io import source
 from maxdet.io.grid import Grid, names_from
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.problem import validation
 from maxdet.problem.types import Values
 from maxdet.runtime.errors import InputError
@@ -30,7 +30,9 @@ def read(filename: Path, reading: Reading) -> Grid:
         labels, names = (_names(file[axis], filename) for axis in ("obs", "var"))
     if values.shape != (len(labels), len(names)):
         raise InputError(f"The names in {filename} do not match the shape of its {key}.")
-    notes = [f"Read {key} (--layer picks one of {', '.join(map(repr, layers))})."] * bool(layers)
+    notes = []
+    if layers:
+        notes.append(f"Read {key} (--layer picks one of {', '.join(map(repr, layers))}).")
     return Grid(str(filename), values, names, notes=notes, labels=labels, only_data=True)
 
 
@@ -59,7 +61,9 @@ def _names(frame: h5py.Dataset | h5py.Group, filename: Path) -> list[str]:
     if isinstance(frame, h5py.Dataset):  # anndata before 0.7 stored one record a row
         records = _array(frame, filename)
         return list(map(_text, records[frame.dtype.names[0]]))
-    keys = [_text(frame.attrs["_index"]), *["gene_ids"] * ("gene_ids" in frame)]
+    keys = [_text(frame.attrs["_index"])]
+    if "gene_ids" in frame:
+        keys.append("gene_ids")
     return names_from([_strings(frame[key], filename) for key in keys])
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from maxdet.io.cells import is_integer, is_measurement, is_number, is_text
 from maxdet.io.grid import names_from
+from maxdet.io.options import Reading
 from maxdet.io.roles.vocabulary import hint_of
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 
 Row = tuple[int, list[str]]  # its line number, and its cells
@@ -33,7 +33,8 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
         top += 1
     notes = [f"Skipped {span_of_lines(lines[:top])} as a title."] if top else []
     margin = min(next(k for k, cell in enumerate(cells) if cell) for cells in rows[top:])
-    place, shown = f"Line {lines[top]} of {where}", [row[margin:] for row in rows[top:]]
+    place = f"Line {lines[top]} of {where}"
+    shown = [row[margin:] for row in rows[top:]]
     has_header = reading.header
     corner = [row[0] for row in shown[1:] if row]
     if has_header is None and len(written[top][1]) == usual - 1 and is_number(shown[0][0]):
@@ -41,7 +42,7 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
     if has_header is None:
         has_header = _is_header(shown[0], shown[1:], reading, place)
     if not has_header:
-        labels = [margin] * bool(reading.row_labels)
+        labels = [margin] if reading.row_labels else []
         return Layout(top, max(width, len(rows[top])), None, labels, [*notes, "Found no header."])
 
     start = top + _count_headers(shown)
@@ -63,7 +64,7 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
     names = levels[0] if len(levels) == 1 else _names(levels, body, margin)
     is_unnamed = reading.row_labels is None and not names[margin]
     notes.append(f"Took {span_of_lines(lines[top:start])} as the header.")
-    return Layout(start, width, names, [margin] * bool(reading.row_labels or is_unnamed), notes)
+    return Layout(start, width, names, [margin] if reading.row_labels or is_unnamed else [], notes)
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -122,7 +123,8 @@ def _numeric_columns(body: list[list[str]]) -> list[int]:
 def _is_header(cells: list[str], body: list[list[str]], reading: Reading, place: str) -> bool:
     if not body or not (columns := [k for k in _numeric_columns(body) if k < len(cells)]):
         return any(map(is_text, cells))
-    own, has_labels = [cells[k] for k in columns], columns[0] > 0
+    own = [cells[k] for k in columns]
+    has_labels = columns[0] > 0
     text = [cell for cell in own if is_text(cell)]
     numbers = [cell for cell in own if is_number(cell) and any(map(str.isdigit, cell))]
     if not cells[0] and body[0][0] and (text or has_labels or all(is_integer(r[0]) for r in body)):
@@ -160,7 +162,8 @@ def _count_headers(rows: list[list[str]]) -> int:
     for cells in upper[1:]:
         corner = rows[count][0]
         if not cells:  # the row labels' name, or a sample with every value missing
-            return count + (count > 1 or hint_of(corner) is not None)
+            is_header = count > 1 or hint_of(corner) is not None
+            return count + 1 if is_header else count
         units = [cell for cell in cells if is_text(cell) or (cell == "-" and not corner)]
         values = len(cells) - len(units) + sum(map(is_measurement, units))
         if any(map(is_number, [corner, *cells])) or 2 * values >= len(cells) or len(columns) < 2:

@@ -51,7 +51,7 @@ def parse_entries(raw: bytes, filename: Path, square: bool) -> tuple[sparse.coo_
         require_memory(80.0 * entries, f"Reading {filename}", "keep fewer rows or columns")
         # SciPy knows neither Fortran's 1.5D+01 nor a leading plus, and reads the integer 1e2 as 1.
         body = _LEADING_PLUS.sub(b"", raw[head.end() - 1 :].translate(_EXPONENTS))
-        _check_body(body, 2 * (layout == "coordinate"), field, filename)
+        _check_body(body, 2 if layout == "coordinate" else 0, field, filename)
         header = head[0]
         if "integer" in field:
             header = re.sub(rb"(?i)\S*integer", b"real", header, count=1)
@@ -69,7 +69,8 @@ def _check_body(body: bytes, indices: int, field: str, filename: Path) -> None:
     """SciPy stops at the first odd character of a number, and so would read 0,5 as 0."""
     if not (first := re.search(rb"\S.*", body)):
         return
-    width, found = indices + _NUMBERS_PER_VALUE.get(field, 1), len(first[0].split())
+    width = indices + _NUMBERS_PER_VALUE.get(field, 1)
+    found = len(first[0].split())
     if found != width and field != "pattern":  # whose values, if any, mean nothing
         raise InputError(f"{filename} has {found} numbers a line, where {width} are declared.")
     kinds = np.dtype([("", np.int64 if k < indices else np.float64) for k in range(found)])

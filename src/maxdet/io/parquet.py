@@ -10,7 +10,7 @@ from pyarrow import parquet
 from maxdet.io import source
 from maxdet.io.cells import Notation, find_notation, is_integer
 from maxdet.io.grid import Grid, names_from
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.problem.frames import index_columns
 from maxdet.runtime.jit import Array
 

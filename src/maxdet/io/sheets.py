@@ -10,7 +10,7 @@ from maxdet.io.cells import Notation, find_notation, is_text
 from maxdet.io.covariates.columns import with_plain_covariates
 from maxdet.io.grid import Grid, no_text
 from maxdet.io.layout import Layout, Row, find_layout, span_of_lines, trimmed
-from maxdet.io.table import Reading
+from maxdet.io.options import Reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
@@ -32,7 +32,8 @@ class Sheet:
 
     def grid(self, values: Array, text: dict[int, Array], lines: Array, notes: list[str]) -> Grid:
         names, labels = self.layout.names, self.layout.label_columns
-        notes, decimal = self.notes + notes, self.notation.decimal
+        notes = self.notes + notes
+        decimal = self.notation.decimal
         return Grid(self.where, values, names, text, labels, lines, notes, decimal=decimal)
 
     def numbers(self, column: int, cells: Iterable[str]) -> list[float]:
@@ -45,13 +46,15 @@ class Sheet:
 def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) -> Sheet:
     """Takes the first few of `rows`."""
     head: list[Row] = []
-    preamble, counted = [], 0
+    preamble = []
+    counted = 0
     for line, cells in _filled(rows):
         if not head and cells[0].startswith(("!", "^")):
             preamble.append(line)  # GEO's, which may be as wide as the table
             continue
         head.append((line, [cell.strip() for cell in cells]))
-        counted += not cells[0].startswith("#")
+        if not cells[0].startswith("#"):
+            counted += 1
         if counted >= _HEAD_ROWS or (counted > 5 and counted * len(cells) > _HEAD_CELLS):
             break
     layout = find_layout(with_plain_covariates(head, reading), reading, where)
@@ -71,9 +74,13 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
         place = f"column {_column(layout, next(commas, 0))} of {where}"
         notation = find_notation(sample, delimiter, place)
     grouped = {k for k, cell in odd if "," in cell and notation.thousands and notation.number(cell)}
-    notes += layout.notes + ["Read commas as decimal marks."] * (notation.decimal == ",")
+    notes += layout.notes
+    if notation.decimal == ",":
+        notes.append("Read commas as decimal marks.")
     if grouped:
-        which = _column(layout, min(grouped)) + f" and {len(grouped) - 1} more" * (len(grouped) > 1)
+        which = _column(layout, min(grouped))
+        if len(grouped) > 1:
+            which += f" and {len(grouped) - 1} more"
         notes.append(f"Read the commas in column {which} as thousands separators.")
     worded = {k for k, cell in odd if is_text(cell)} | grouped | set(labels)
     return Sheet(where, layout, notation, body, sorted(worded), notes)
@@ -152,7 +159,8 @@ def _blocks(rows: Iterable[Row], sheet: Sheet, ragged: bool) -> Iterator[list[Ro
 
 
 def _numbers(block: list[Row], sheet: Sheet) -> tuple[Array, dict[int, Array]]:
-    width, cells = sheet.layout.width, list(chain.from_iterable(row for _, row in block))
+    width = sheet.layout.width
+    cells = list(chain.from_iterable(row for _, row in block))
     text = {k: np.array([cell.strip() for cell in cells[k::width]], object) for k in sheet.worded}
     for k in text:
         cells[k::width] = ["0"] * len(block)

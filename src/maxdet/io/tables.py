@@ -9,8 +9,8 @@ import numpy as np
 from maxdet.io import source
 from maxdet.io.delimited import read_delimited
 from maxdet.io.grid import Grid
-from maxdet.io.roles.casting import table_of
-from maxdet.io.table import Reading, Table
+from maxdet.io.options import Reading
+from maxdet.io.roles.assignment import SampleTable, table_of
 from maxdet.problem import validation
 from maxdet.runtime.errors import InputError
 
@@ -18,7 +18,7 @@ from maxdet.runtime.errors import InputError
 _READERS = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\x89HDF": "h5ad"}
 
 
-def read_table(filename: str | Path, reading: Reading | None = None) -> Table:
+def read_table(filename: str | Path, reading: Reading | None = None) -> SampleTable:
     """Formats are told apart by their first bytes. What is in doubt gets a warning."""
     reading = reading or Reading()
     return table_of(_read_grid(Path(filename), reading), reading)

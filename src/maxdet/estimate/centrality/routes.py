@@ -136,7 +136,8 @@ def _settle_all(
                     entries[n_entries, 0], entries[n_entries, 1] = other, heads[later]
                     heads[later] = n_entries
                     n_entries += 1
-                    n_waiting += int(later < _BUCKETS)
+                    if later < _BUCKETS:
+                        n_waiting += 1
                 elif distance[other] + lengths[arc] <= reached * (1 + _TIE) and n_routes[other] > 0:
                     routes += n_routes[other]
                     steps[n_steps, 0], steps[n_steps, 1] = other, node
@@ -163,7 +164,8 @@ def _refill(
         if n_routes[node] == 0:
             bucket = _bucket_of(distance[node], origin, width)
             entries[entry, 1], heads[bucket] = heads[bucket], entry
-            n_moved += int(bucket < _BUCKETS)
+            if bucket < _BUCKETS:
+                n_moved += 1
         entry = following
     return origin, n_moved
 

@@ -23,7 +23,7 @@ def parse_in_bulk(raw: bytes, start: int, delimiter: str, sheet: Sheet) -> Grid 
     if np.isnan(values[np.isnan(values[:, plain])]).all(axis=1).any():  # a blank line, or a remark
         return None
     lines = np.arange(len(values)) + sheet.body[0][0]
-    return sheet.grid(values, text, lines, remark_notes([lines[-1] + 1] * has_remark))
+    return sheet.grid(values, text, lines, remark_notes([lines[-1] + 1] if has_remark else []))
 
 
 def _end_of_rows(raw: bytes, start: int, delimiter: str) -> tuple[int, bool]:

@@ -16,7 +16,9 @@ _PIECE, _PIECE_PER_COLUMN = 1 << 20, 4096  # bytes
 def parse_tall(
     raw: bytes, start: int, stop: int, delimiter: str, sheet: Sheet
 ) -> tuple[Array, dict[int, Array]]:
-    width, worded, buffer = sheet.layout.width, sheet.worded, pa.py_buffer(raw)
+    width = sheet.layout.width
+    worded = sheet.worded
+    buffer = pa.py_buffer(raw)
     kinds = [pa.string() if k in worded else pa.float64() for k in range(width)]
     kinds += [pa.null()] * (len(sheet.body[0][1]) - width)  # after a delimiter that ends each line
 
@@ -24,7 +26,8 @@ def parse_tall(
     # Counting the lines first lets each piece go to its place while it is in the cache.
     codes = np.frombuffer(raw, np.uint8)
     counts = [1 + np.count_nonzero(codes[first : last - 1] == ord("\n")) for first, last in spans]
-    values, ends = np.empty((sum(counts), width)), np.cumsum(counts)
+    values = np.empty((sum(counts), width))
+    ends = np.cumsum(counts)
     text = {k: np.empty(len(values), object) for k in worded}
 
     def parse(piece: int) -> None:

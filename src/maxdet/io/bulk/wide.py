@@ -17,7 +17,8 @@ _PIECE = 1 << 20  # bytes
 def parse_wide(
     raw: bytes, start: int, stop: int, delimiter: str, sheet: Sheet
 ) -> tuple[Array, dict[int, Array]]:
-    width, mark = sheet.layout.width, delimiter.encode()
+    width = sheet.layout.width
+    mark = delimiter.encode()
     written = max(width, len(sheet.body[0][1]))
     first = max((k + 1 for k in sheet.worded if 2 * k + 1 < width), default=0)
     last = min((k for k in sheet.worded if k >= first), default=width)

@@ -8,8 +8,8 @@ import numpy as np
 
 from maxdet.io.cells import MISSING, Notation, is_measurement
 from maxdet.io.layout import Row
+from maxdet.io.options import Reading
 from maxdet.io.roles.choices import Names
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from maxdet.io.covariates.columns import Column, has_gap, typed
 from maxdet.io.covariates.sample_sheet import matched_columns
-from maxdet.io.roles.axis import Axis, Role
+from maxdet.io.options import Reading
+from maxdet.io.roles.axis import INCOMPLETE, Axis, Role
 from maxdet.io.roles.choices import Names
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
@@ -57,7 +57,7 @@ def covariates_of(
                 f"{len(gaps):,} of the {len(members):,} samples, the first of them "
                 f"{labels[gaps[0]][:80]!r}: --missing drop leaves them out."
             )
-        samples.give(members[gaps].tolist(), Role.LEFT_OUT, "incomplete")
+        samples.give(members[gaps].tolist(), Role.LEFT_OUT, INCOMPLETE)
         found[column.name] = np.empty(len(samples), values.dtype)
         found[column.name][members] = values
     return found, notes

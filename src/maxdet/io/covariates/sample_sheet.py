@@ -19,9 +19,9 @@ from maxdet.io.cells import Notation, find_notation, is_text
 from maxdet.io.covariates.columns import Column
 from maxdet.io.delimited import split_rows
 from maxdet.io.layout import Row, trimmed
+from maxdet.io.options import Reading
 from maxdet.io.roles.axis import Axis, Role
 from maxdet.io.roles.choices import Names
-from maxdet.io.table import Reading
 from maxdet.io.text import unescape_cell
 from maxdet.runtime.errors import InputError
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maxdet.io.grid import Grid
-from maxdet.io.table import Places
 from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array
 
 EMPTY = "empty"  # a reason that needs no report
+INCOMPLETE = "incomplete"
 
 
 class Role(Enum):
@@ -26,6 +26,20 @@ class Role(Enum):
 class Verdict(NamedTuple):
     role: Role
     reason: str  # as it follows "as", such as "row numbers"
+
+
+@dataclass(frozen=True)
+class Places(Sequence[str]):
+    """Labels such as "line 12", spelt out only when one is wanted."""
+
+    word: str
+    numbers: Array
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return f"{self.word} {self.numbers[index]}"
 
 
 @dataclass
@@ -45,7 +59,8 @@ class Axis:
         return self.grid.values if self.kind == "column" else self.grid.values.T
 
     def __len__(self) -> int:
-        return int(self.grid.values.shape[self.kind == "column"])
+        n_rows, n_columns = self.grid.values.shape
+        return int(n_columns if self.kind == "column" else n_rows)
 
     def name(self, member: int) -> str:
         return "" if self.names is None else self.names[member]

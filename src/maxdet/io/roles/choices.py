@@ -5,8 +5,8 @@ import fnmatch
 import re
 from collections.abc import Iterator, Sequence
 
+from maxdet.io.options import Reading
 from maxdet.io.roles.axis import Axis, Role
-from maxdet.io.table import Reading
 from maxdet.runtime.errors import InputError
 
 
@@ -40,7 +40,8 @@ def vouch(axis: Axis, reading: Reading) -> None:
     spelt_out = [
         text for text in reading.columns if text in names.places or not set(text) & {*"*?["}
     ]
-    for pattern in [*reading.keep, *spelt_out * (axis.default is Role.VARIABLE)]:
+    patterns = [*reading.keep, *spelt_out] if axis.default is Role.VARIABLE else reading.keep
+    for pattern in patterns:
         axis.vouched.update(names.matching(pattern))
 
 
@@ -59,7 +60,8 @@ def choose(
 
     def lookup(flag: str, patterns: Sequence[str]) -> Iterator[tuple[list[int], list[int]]]:
         for pattern in patterns:
-            found, rows = own.matching(pattern), []
+            found = own.matching(pattern)
+            rows = []
             if flag != "--columns":
                 rows = summary.matching(pattern) + ([] if found else others.matching(pattern))
             if not found and not rows:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from maxdet.io.roles.axis import is_whole
+from maxdet.problem.validation import counted
 from maxdet.runtime.jit import Array
 
 _NINES = [
@@ -37,7 +38,7 @@ def code_doubts(
             shown = f"{code:.7g}" if code != int(code) or abs(code) > 1e15 else str(int(code))
             flag = "--na-values=" if "e" in shown else "--na-values "  # -1e+30 looks like a flag
             yield (
-                f"{where} holds {shown} in {count:,} cell{'s' * (count > 1)}, first in "
+                f"{where} holds {shown} in {counted(count, 'cell')}, first in "
                 f"{title(marked[0])}, far from the other values: if it is a code for a missing "
                 f"value, give {flag}{shown}; if not, --keep and the variable's name."
             )

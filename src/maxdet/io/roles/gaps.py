@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.io.cells import MISSING, Notation, has_separators
+from maxdet.io.options import Reading
 from maxdet.io.roles.axis import Axis
-from maxdet.io.table import Reading
 from maxdet.problem.types import Values
+from maxdet.problem.validation import counted
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
@@ -35,7 +36,8 @@ def without_codes(values: Values, codes: list[str], where: str) -> Values:
 
 
 def refuse_text(rows: Axis, columns: Axis, reading: Reading) -> None:
-    grid, kept = rows.grid, rows.remaining()
+    grid = rows.grid
+    kept = rows.remaining()
     marks = MISSING | {code.strip().lower() for code in reading.na_values}
     found = []
     for k in sorted(set(grid.text) - set(columns.verdicts)):
@@ -50,14 +52,15 @@ def refuse_text(rows: Axis, columns: Axis, reading: Reading) -> None:
     row, column, cell = min(found)
     variables, members = (rows, [row]) if reading.transpose else (columns, [k for _, k, _ in found])
     names = " ".join(shlex.quote(_handle(variables, k)) for k in members[:_LISTED])
+    kinds = f"{variables.kind}s" if len(members) > 1 else variables.kind
     remedy = (
-        f"--exclude {names} leaves out the {variables.kind}{'s' * (len(members) > 1)} with text, "
+        f"--exclude {names} leaves out the {kinds} with text, "
         "--columns picks others, and --na-values reads a word as missing"
     )
     if has_separators(cell):
         remedy = "give --decimal, or save the numbers without thousands separators"
     place = _place(rows, columns, row, column, f" of {grid.where}")
-    mark = " with a decimal comma" * (grid.decimal == ",")
+    mark = " with a decimal comma" if grid.decimal == "," else ""
     raise InputError(
         f"{place[0].upper()}{place[1:]}, holds {cell[:40]!r}, "
         f"which is not a plain number{mark}: {remedy}."
@@ -97,8 +100,8 @@ def missing_error(samples: Axis, variables: Axis, values: Values, square: bool) 
         "--missing pairwise correlates each pair over the samples that have both, and "
     )
     return InputError(
-        f"{samples.grid.where} has {count:,} missing or infinite value{'s' * (count > 1)}, the "
-        f"first in {place}: {dropping * (not square)}--exclude leaves out a variable."
+        f"{samples.grid.where} has {counted(count, 'missing or infinite value')}, the "
+        f"first in {place}: {'' if square else dropping}--exclude leaves out a variable."
     )
 
 

@@ -128,12 +128,15 @@ def _is_like_the_rest(numbers: Array, others: Array) -> bool:
 
 
 def _perhaps(axis: Axis, numbers: Array, hint: Hint | None) -> str:
-    whole, is_long = is_whole(numbers), len(numbers) >= _SURELY_ORDERED
+    whole = is_whole(numbers)
+    is_long = len(numbers) >= _SURELY_ORDERED
     in_order = sequences.is_ordered(numbers)
     if hint is Hint.TIME and is_long and (in_order or sequences.is_schedule(numbers)):
         return "times"
     if hint in (Hint.GROUPING, *_NAMING) and len(np.unique(numbers)) > 2:
-        return "dates" if hint is Hint.DATE else "codes for groups" * whole
+        if hint is Hint.DATE:
+            return "dates"
+        return "codes for groups" if whole else ""
     if hint is Hint.KEY and whole and (in_order or is_distinct(numbers)):
         return "identifiers"
     if is_long and sequences.is_evenly_spaced(numbers):
@@ -143,7 +146,7 @@ def _perhaps(axis: Axis, numbers: Array, hint: Hint | None) -> str:
     if in_order and is_long and sequences.are_unix_times(numbers):
         return "times"
     is_few = axis.default is Role.VARIABLE and len(axis) <= _FEW_MEMBERS  # among many, some will
-    return "row numbers" * (is_few and sequences.counts_up(numbers))
+    return "row numbers" if is_few and sequences.counts_up(numbers) else ""
 
 
 def _doubt(axis: Axis, member: int, doubt: str) -> None:

@@ -82,7 +82,8 @@ def find_summaries(axis: Axis, named: dict[int, str], among: Array) -> None:
     suspects = sorted(filter(axis.is_open, named))
     repeats = Counter(words(named[k]) for k in suspects)
     for place, member in enumerate(suspects):
-        name, is_sample = words(named[member]), axis.default is Role.SAMPLE
+        name = words(named[member])
+        is_sample = axis.default is Role.SAMPLE
         is_sure = is_sample and _SURE.fullmatch(name) and (repeats[name] == 1 or "total" in name)
         group = others[(others < member) & (others > (suspects[place - 1] if place else -1))]
         is_compared = place < _MOST or place >= len(suspects) - _MOST
@@ -99,7 +100,8 @@ def find_summaries(axis: Axis, named: dict[int, str], among: Array) -> None:
         for member in suspects + suspects[::-1]:  # SD beside Mean is no state
             if any(axis.role(k) is Role.SUMMARY for k in (member - 1, member + 1)):
                 is_outside = not len(others) or not others[0] < member < others[-1]
-                axis.give([member] * is_outside, Role.SUMMARY, "a summary")
+                if is_outside:
+                    axis.give([member], Role.SUMMARY, "a summary")
     data = axis.remaining()
     for member in {int(data[0]), int(data[-1])} if len(data) > 3 else ():
         if axis.is_open(member) and (what := _unnamed_summary(axis, member, data, cells)):
@@ -131,10 +133,12 @@ def _agrees(axis: Axis, member: int, name: str, others: Array, cells: Array) -> 
 
 
 def _unnamed_summary(axis: Axis, member: int, data: Array, cells: Array) -> str:
-    own, others = axis.numbers(member, cells), data[1:] if member == data[0] else data[:-1]
+    own = axis.numbers(member, cells)
+    others = data[1:] if member == data[0] else data[:-1]
     if np.count_nonzero(own) < 3 or not np.isfinite(own).all():
         return ""
-    rounding, possible = _rounding(own), {"sum": 1, "mean": len(others)}
+    rounding = _rounding(own)
+    possible = {"sum": 1, "mean": len(others)}
     for cell, value in zip(cells, own, strict=True):  # the first nearly always settles it
         numbers = np.asarray(take(axis.values, np.array([cell]), others), float)
         with np.errstate(all="ignore"):

@@ -4,30 +4,52 @@ import shlex
 import warnings
 from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from maxdet.io.covariates.roles import covariates_of, set_aside
 from maxdet.io.grid import Grid, names_from, take
+from maxdet.io.options import Reading
 from maxdet.io.roles import gaps, sequences
-from maxdet.io.roles.axis import EMPTY, Axis, Role, is_distinct, is_whole, spread
+from maxdet.io.roles.axis import EMPTY, INCOMPLETE, Axis, Role, is_distinct, is_whole, spread
 from maxdet.io.roles.choices import choose, vouch
 from maxdet.io.roles.codes import code_doubts
 from maxdet.io.roles.labels import find_numeric_labels, find_text_labels
 from maxdet.io.roles.summaries import find_summaries, named_as_summaries
 from maxdet.io.roles.vocabulary import hint_of
 from maxdet.io.source import MAX_VARIABLES
-from maxdet.io.table import Reading, Table
 from maxdet.problem.moments import extremes
 from maxdet.problem.types import Values
 from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.jit import Array
 
-_COMPARED, _LISTED = 200, 20
-_CONSTANT, _INCOMPLETE = "constant", "incomplete"
+_COMPARED = 200  # rows or columns, on which a guess rests
+_LISTED = 20  # names in a message
+_CONSTANT = "constant"
 
 
-def table_of(grid: Grid, reading: Reading) -> Table:
+@dataclass(frozen=True)
+class SampleTable:
+    """Samples by variables. `notes` say what was taken as header and labels, or left out."""
+
+    values: Values
+    offered: Sequence[str] | range  # every variable in the file; numbers if they have no names
+    kept: Array  # the places in `offered` of those in `values`
+    notes: list[str]
+    sample_labels: Sequence[str] | None = None
+    covariates: dict[str, Array] = field(default_factory=dict)  # floats, or words
+
+    @property
+    def variables(self) -> list[str | int]:
+        return [self.offered[k] for k in self.kept.tolist()]
+
+    @property
+    def names(self) -> list[str | int] | None:
+        return None if isinstance(self.offered, range) else self.variables
+
+
+def table_of(grid: Grid, reading: Reading) -> SampleTable:
     if not all(grid.values.shape):
         raise InputError(f"{grid.where} holds no numbers.")
     roles = (Role.VARIABLE, Role.SAMPLE) if reading.transpose else (Role.SAMPLE, Role.VARIABLE)
@@ -68,7 +90,7 @@ def table_of(grid: Grid, reading: Reading) -> Table:
     kept = np.searchsorted(offered, variables.remaining())
     notes = [*grid.notes, *_report(columns), *_report(rows), *matching]
     covariates = {name: column[samples.remaining()] for name, column in covariates.items()}
-    return Table(values, names, kept, notes, samples.labels(), covariates)
+    return SampleTable(values, names, kept, notes, samples.labels(), covariates)
 
 
 def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[int, str]]:
@@ -82,7 +104,8 @@ def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[
         may_be_blank = k not in grid.text and (not name or (reading.transpose and hint_of(name)))
         if may_be_blank and np.isnan(grid.values[:, k]).all():
             columns.give([k], Role.LEFT_OUT, EMPTY)
-    columns.give(grid.label_columns or [0] * bool(reading.row_labels), Role.LABEL, "labels")
+    if grid.label_columns or reading.row_labels:
+        columns.give(grid.label_columns or [0], Role.LABEL, "labels")
     # A total's cell would spoil the pattern of a column of identifiers or times.
     words = {k: named_as_summaries(grid.text[k]) for k in sorted(grid.text)[:_COMPARED]}
     among = _ordinary(rows, dict(ChainMap(*words.values())))
@@ -93,7 +116,8 @@ def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[
             find_text_labels(columns, among)  # text may now lead, after numbers that label
         elif len(data := columns.remaining()) == len(rows) + 1:
             first = columns.numbers(data[0], among)
-            columns.give(data[: int(is_whole(first) and is_distinct(first))], Role.LABEL, "labels")
+            if is_whole(first) and is_distinct(first):
+                columns.give(data[:1], Role.LABEL, "labels")
     labels = sorted(columns.having(Role.LABEL), key=lambda k: _counts_rows(columns, k))
     if labels and (reading.transpose or reading.square or reading.exclude or reading.keep):
         rows.names = names_from([columns.as_labels(k) for k in labels])
@@ -125,7 +149,8 @@ def _counts_rows(columns: Axis, member: int) -> bool:
 
 def _pair_up(samples: Axis, variables: Axis) -> None:
     """In a covariance each variable has a row too."""
-    offered, where = variables.offered(), variables.grid.where
+    offered = variables.offered()
+    where = variables.grid.where
     if len(across := samples.offered()) != len(offered):
         raise InputError(
             f"A covariance must be square, but {where} is {len(across):,} x {len(offered):,}."
@@ -135,7 +160,8 @@ def _pair_up(samples: Axis, variables: Axis) -> None:
         if names != labels and sorted(names) == sorted(labels):
             raise InputError(f"The rows and the columns of {where} are in different orders.")
     for row, column in zip(across, offered, strict=True):
-        samples.give([row] * (column in variables.verdicts), Role.LEFT_OUT, EMPTY)
+        if column in variables.verdicts:
+            samples.give([row], Role.LEFT_OUT, EMPTY)
 
 
 def _refuse_numeric_names(rows: Axis, columns: Axis, reading: Reading) -> None:
@@ -186,10 +212,8 @@ def _refuse_summaries(samples: Axis, named: dict[int, str]) -> None:
 def _check_names(variables: Axis) -> None:
     if variables.names is None:
         return
-    where, names = (
-        variables.grid.where,
-        [variables.names[k] for k in variables.remaining().tolist()],
-    )
+    where = variables.grid.where
+    names = [variables.names[k] for k in variables.remaining().tolist()]
     if all(names) and len(set(names)) == len(names):
         return
     seen: dict[str, int] = {}
@@ -223,17 +247,18 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
             raise gaps.missing_error(samples, variables, values, reading.square)
         if not (keeps_gaps := reading.missing == "pairwise"):
             holed = samples.remaining()[gaps.find_missing(values)[1]]
-            samples.give(holed.tolist(), Role.LEFT_OUT, _INCOMPLETE)
+            samples.give(holed.tolist(), Role.LEFT_OUT, INCOMPLETE)
         values, low, high = remaining()
     is_constant = (
         values.diagonal() == 0 if reading.square else (low == high) & (values.shape[0] > 1)
     )
     if constant := variables.remaining()[is_constant].tolist():
         if not reading.drop_constant:
-            more = f" (and {len(constant) - 1:,} more)" * (len(constant) > 1)
+            more = f" (and {len(constant) - 1:,} more)" if len(constant) > 1 else ""
+            fault = "constant or empty" if keeps_gaps else "constant"
             raise InputError(
                 f"Column {variables.handles(constant[:1])[0]}{more} of {where} is "
-                f"constant{' or empty' * keeps_gaps}: --drop-constant leaves such columns out."
+                f"{fault}: --drop-constant leaves such columns out."
             )
         if is_constant.all():
             raise InputError(f"Every column of {where} is constant.")
@@ -268,10 +293,11 @@ def _report(axis: Axis) -> Iterator[str]:
                 yield f"Left out as {reason}: {shown} ({flag} overrides this)."
             continue
         # The user knows what a flag or a gap has cost, and it may be thousands.
-        some = members[:_LISTED] if reason in ("--columns asks", _INCOMPLETE) else members
+        some = members[:_LISTED] if reason in ("--columns asks", INCOMPLETE) else members
         names = axis.handles(some) if axis.default is Role.VARIABLE else list(map(axis.title, some))
         yield f"Left out as {reason}: {_listed(names, len(members))}."
 
 
 def _listed(names: Sequence[str], count: int) -> str:
-    return ", ".join(names) + f" and {count - len(names):,} more" * (count > len(names))
+    more = f" and {count - len(names):,} more" if count > len(names) else ""
+    return ", ".join(names) + more

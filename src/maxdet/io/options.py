@@ -1,0 +1,26 @@
+"""The options that say how a table is to be read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reading:
+    """None means: decide from the file."""
+
+    header: bool | None = None
+    row_labels: bool | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    layer: str | None = None
+    transpose: bool = False
+    columns: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    na_values: Sequence[str] = ()
+    missing: str | None = None
+    drop_constant: bool = False
+    covariates: Sequence[str] = ()
+    covariate_file: str | None = None  # which holds them, if the table does not
+    categories: Sequence[str] = ()  # covariates whose numbers are codes
+    square: bool = False  # a covariance, whose shape settles what its first column is
