@@ -1,6 +1,8 @@
 import dataclasses
 import io
 import json
+import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,12 +21,12 @@ def test_edges_and_graph_carry_names_and_partial_correlations():
     edges, graph = result.edges(), result.to_networkx()
     assert len(edges) == graph.number_of_edges() == 10 and list(graph) == NAMES
     assert edges["partial_correlation"].abs().is_monotonic_decreasing
-    source, target, _, partial = edges.iloc[0]
+    source, target, _, strongest = edges.iloc[0]
     others = np.column_stack([np.ones(100), TABLE.drop(columns=[source, target])])
     pair = TABLE[[source, target]].to_numpy()
     residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
-    assert partial == pytest.approx(np.corrcoef(residuals.T)[0, 1])
-    assert graph[source][target]["partial_correlation"] == partial
+    assert strongest == pytest.approx(np.corrcoef(residuals.T)[0, 1])
+    assert graph[source][target]["partial_correlation"] == strongest
 
 
 @pytest.mark.parametrize("alpha", [0.01, 100])
@@ -34,7 +36,7 @@ def test_plots_draw_names_as_text(alpha):
     network.figure.savefig(io.BytesIO())
     assert len(network.collections[0].get_segments()) == result.n_edges
     assert {text.get_text().replace(r"\$", "$") for text in network.texts} == set(
-        NAMES[: 5 * (alpha < 1)]
+        NAMES if alpha < 1 else []
     )
     assert np.array_equal(pattern.images[0].get_array(), result.precision.toarray() != 0)
 
@@ -100,9 +102,44 @@ def test_the_precision_in_units_is_that_of_the_data_as_given():
     plain = maxdet.graphical_lasso(data, 0.1 * np.outer(deviations, deviations))
     assert (plain.precision_in_units != plain.precision).nnz == 0 < plain.n_edges
     result = maxdet.graphical_lasso(data, 0.1, standardize=True)
-    in_units = dataclasses.replace(result, scales=deviations).precision_in_units
+    in_units = result.precision_in_units
     np.testing.assert_allclose(in_units.toarray(), plain.precision.toarray(), rtol=1e-4)
     assert (in_units != in_units.T).nnz == 0
+
+
+@pytest.mark.filterwarnings("ignore:The chosen alpha")
+@pytest.mark.parametrize(
+    "fit",
+    [
+        partial(maxdet.graphical_lasso, alpha=0.1),
+        partial(maxdet.graphical_lasso, alpha=0.1, kernel="float64"),  # no covariance is formed
+        partial(maxdet.graphical_lasso, alpha=0.1, missing="pairwise"),
+        lambda X, **options: maxdet.graphical_lasso(
+            X.cov(ddof=0), 0.1, precomputed=True, **options
+        ),
+        lambda X, **options: maxdet.graphical_lasso_path(X, [0.1], **options).points[0].result,
+        lambda X, **options: maxdet.select_alpha(X, alphas=[0.1], **options).result,
+    ],
+)
+def test_every_standardised_fit_keeps_its_scales(fit, tmp_path):
+    data = TABLE * [1, 10, 0.01, 300, 2]
+    result = fit(data, standardize=True)
+    result.save(tmp_path / "estimate.npz")
+    loaded = maxdet.GraphicalLassoResult.load(tmp_path / "estimate.npz")
+    for copy in (result, loaded, pickle.loads(pickle.dumps(result))):
+        variances = np.linalg.inv(copy.precision_in_units.toarray()).diagonal()
+        np.testing.assert_allclose(variances, data.var(ddof=0), rtol=1e-5)
+
+
+def test_after_an_adjustment_the_units_are_those_of_the_residuals():
+    data = TABLE.to_numpy() * [1, 10, 0.01, 300, 2]
+    design = np.column_stack([np.ones(100), data[:, 3:]])
+    residuals = data[:, :3] - design @ np.linalg.lstsq(design, data[:, :3])[0]
+    result = maxdet.graphical_lasso(data[:, :3], 0, standardize=True, covariates=data[:, 3:])
+    covariance = residuals.T @ residuals / 100
+    np.testing.assert_allclose(result.precision_in_units.toarray(), np.linalg.inv(covariance), 1e-5)
+    loss = 3 + np.linalg.slogdet(np.corrcoef(residuals.T))[1]
+    assert result.ebic(gamma=0) == pytest.approx(98 * loss + 3 * np.log(98))
 
 
 @pytest.mark.parametrize("correlation", ["spearman", "normal_scores", "polychoric"])

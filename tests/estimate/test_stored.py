@@ -37,7 +37,7 @@ def test_older_versions_open_with_every_field(stem, suffix, tmp_path):
     copies = opened(tmp_path / "again.npz"), pickle.loads(pickle.dumps(old))
     for result in (old, dataclasses.replace(old), *copies):
         assert (result.transform, result.covariates, result.n_factors) == (None, None, 0)
-        assert result.scales is None and result.stages == []
+        assert result.n_regressors == 0 and result.scales is None and result.stages == []
         assert result.trace.empty and list(result.trace) == list(STAGE)
 
 
@@ -51,7 +51,8 @@ def test_version_2_keeps_what_it_held(suffix):
 
 
 def test_version_3_holds_adjustments_scales_and_stages(tmp_path):
-    added = {"transform": "clr", "covariates": ["age"], "n_factors": 2, "stages": [STAGE]}
+    added = {"transform": "clr", "covariates": ["age"], "n_factors": 2, "n_regressors": 3}
+    added["stages"] = [STAGE]
     plain = maxdet.graphical_lasso(random_samples(0, 20, 3), 100)
     result = dataclasses.replace(plain, scales=np.array([0.1, 2, 1 / 3]), **added)
     result.save(filename := tmp_path / "estimate.npz")

@@ -36,5 +36,9 @@ def edge_columns(precision: sparse.csr_array, names: Names) -> tuple[Array, Arra
     )
 
 
+def edge_table(precision: sparse.csr_array, names: Names) -> dict[str, Array]:
+    return dict(zip(EDGE_COLUMNS, edge_columns(precision, names), strict=True))
+
+
 def _partial(edges: Pairs, precision: sparse.csr_array) -> Array:
     return -edges.scaled(1 / np.sqrt(precision.diagonal())).values

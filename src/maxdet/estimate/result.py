@@ -1,7 +1,7 @@
-"""A fitted graphical lasso."""
+"""A fitted graphical lasso: its record, what follows from it, and its file."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import linalg, sparse
 
-from maxdet.estimate import network
-from maxdet.estimate.centrality import MEASURES, centralities
+from maxdet.estimate.views import NetworkViews
 from maxdet.io.saved import load_fields, save_fields
 from maxdet.io.source import reading
 from maxdet.problem import validation
@@ -22,11 +21,8 @@ from maxdet.runtime.memory import require_memory
 from maxdet.runtime.names import public
 
 if TYPE_CHECKING:
-    import networkx as nx
     import pandas as pd
-    from matplotlib.axes import Axes
 
-    from maxdet.estimate.drawing.groups import Groups
 
 TRACE_COLUMNS = ("component", "variables", "stage", "steps", "seconds", "residual", "stop")
 
@@ -41,8 +37,11 @@ def extended_bic(
 
 @public
 @dataclass(frozen=True, eq=False)
-class GraphicalLassoResult:
+class GraphicalLassoResult(NetworkViews):
     """The result of `graphical_lasso`.
+
+    `edges`, `partial_correlations`, `centrality` and `to_networkx` give its network, and
+    `precision_in_units` undoes standardising. `save` and `load` keep it in a file.
 
     Attributes
     ----------
@@ -85,6 +84,8 @@ class GraphicalLassoResult:
         As given.
     covariates : list of str or None
         The names of the covariates that were regressed out.
+    n_regressors : int
+        The degrees of freedom that covariates and factors took from N.
     scales : array or None
         The standard deviations that standardising divided by; None if there were none.
     stages : list of dict
@@ -124,6 +125,7 @@ class GraphicalLassoResult:
     transform: str | None = None
     covariates: list[str] | None = None
     n_factors: int = 0
+    n_regressors: int = 0
     scales: Array | None = field(default=None, repr=False)
     stages: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
@@ -144,12 +146,26 @@ class GraphicalLassoResult:
 
     @cached_property
     def kkt(self) -> float:
-        """An upper bound on the largest violation of the optimality conditions."""
+        """An upper bound on the largest violation of the optimality conditions.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True).kkt <= 1e-7
+        True
+        """
         return self._kkt() if callable(self._kkt) else self._kkt
 
     @property
     def n_edges(self) -> int:
-        """The number of pairs whose entry in `precision` is not zero."""
+        """The number of pairs whose entry in `precision` is not zero.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.7, precomputed=True).n_edges
+        0
+        """
         return int(self.precision.nnz - self.precision.shape[0]) // 2
 
     @property
@@ -171,7 +187,20 @@ class GraphicalLassoResult:
 
     @cached_property
     def covariance(self) -> Array:
-        """The inverse of `precision`, dense. Raises `TooLargeError` if that would not fit."""
+        """The inverse of `precision`, dense.
+
+        Raises
+        ------
+        TooLargeError
+            If it would not fit in memory.
+
+        Examples
+        --------
+        >>> import maxdet
+        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
+        >>> result.covariance.round(3).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
+        """
         n = self.precision.shape[0]
         require_memory(24.0 * n**2, f"The dense covariance of {n:,} variables", "use the precision")
         factor = linalg.cho_factor(self.precision.toarray(), overwrite_a=True)
@@ -218,12 +247,14 @@ class GraphicalLassoResult:
     def ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> float:
         """N (tr(CX) - log det X) + edges (log N + 4 gamma log n), of Foygel and Drton (2010).
 
+        N is the number of samples less `n_regressors`.
+
         Parameters
         ----------
         gamma : float
             The weight on the size of the network. At 0 this is the ordinary BIC.
         n_samples : int, optional
-            N, which is needed if the covariance was precomputed.
+            The number of samples, which is needed if the covariance was precomputed.
 
         Examples
         --------
@@ -235,164 +266,16 @@ class GraphicalLassoResult:
         count = self.n_samples if n_samples is None else n_samples
         if count is None:
             raise InputError("The EBIC of a precomputed covariance needs n_samples.")
-        count = validation.check_count(count, "n_samples", 2)
+        count = validation.check_count(count, "n_samples", self.n_regressors + 2)
         gamma = validation.check_number(gamma, "gamma")
         penalty = 2 * (abs(sparse.triu(self.precision, 1, format="csr")) * self.alpha).sum()
         if self.penalize_diagonal:
             weights = self.alpha if isinstance(self.alpha, int | float) else self.alpha.diagonal()
             penalty += (self.precision.diagonal() * weights).sum()
         loss = self.objective - penalty
-        return extended_bic(loss, self.n_edges, self.precision.shape[0], count, gamma)
-
-    def edges(self) -> "pd.DataFrame":
-        """A DataFrame of source, target, precision and partial_correlation, strongest first.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
-        >>> result.edges().round(3)
-           source  target  precision  partial_correlation
-        0       0       1     -0.667                  0.5
-        """
-        import pandas as pd
-
-        columns = network.edge_columns(self.precision, self.names)
-        return pd.DataFrame(dict(zip(network.EDGE_COLUMNS, columns, strict=True)))
-
-    def partial_correlations(self) -> "pd.DataFrame":
-        """The square table of -X_ij / sqrt(X_ii X_jj), with ones on the diagonal, by name.
-
-        Raises
-        ------
-        TooLargeError
-            If it would not fit in memory. `edges` holds the same numbers.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
-        >>> result.partial_correlations().round(3)
-             0    1
-        0  1.0  0.5
-        1  0.5  1.0
-        """
-        import pandas as pd
-
-        network.require_room_for_matrix(self.precision.shape[0])
-        matrix = network.partial_network(self.precision).toarray()
-        np.fill_diagonal(matrix, 1.0)
-        return pd.DataFrame(matrix, index=self.names, columns=self.names, copy=False)
-
-    def centrality(
-        self, measures: str | Iterable[str] = MEASURES, *, progress: bool | None = True
-    ) -> "pd.DataFrame":
-        """How central each variable is: a row a variable, by name, and a column a measure.
-
-        Parameters
-        ----------
-        measures : str or list of str
-            Any of the following, and by default all. Betweenness and closeness take time in
-            proportion to variables times edges, so leave them out of a very large network.
-
-            - "degree": the number of its edges.
-            - "strength": the sum of their absolute partial correlations.
-            - "expected_influence": that sum with signs.
-            - "betweenness": the number of pairs whose shortest route passes through it, where an
-              edge's length is 1 / |partial correlation|. Equally short routes share a pair.
-            - "closeness": 1 / the sum of its distances to the others. It is NaN outside the
-              largest connected component.
-            - "community": its Louvain community, numbered from 0 by falling size.
-        progress : bool or None
-            Whether to show a bar once betweenness has taken two seconds. None shows it only on a
-            terminal.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
-        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
-        >>> result.centrality(["degree", "betweenness"])
-           degree  betweenness
-        0       1          0.0
-        1       2          1.0
-        2       1          0.0
-        """
-        import pandas as pd
-
-        return pd.DataFrame(centralities(self.precision, measures, progress), index=self.names)
-
-    def to_networkx(self) -> "nx.Graph":
-        """A graph of all the variables.
-
-        A node carries `precision` and `community`. An edge carries `precision`,
-        `partial_correlation`, and its absolute value as `weight`, so that a weighted degree is the
-        strength.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> result = maxdet.graphical_lasso([[1, 0.6], [0.6, 1]], 0.1, precomputed=True)
-        >>> round(result.to_networkx().degree(0, weight="weight"), 3)
-        0.5
-        """
-        from maxdet.estimate.graph import to_networkx
-
-        return to_networkx(self.precision, self.names)
-
-    def plot_network(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        max_edges: int = 1000,
-        max_labels: int = 250,
-        groups: "Groups" = "community",
-    ) -> "Axes":
-        """Draw the strongest edges, naming the best connected variables. Return the axes.
-
-        Parameters
-        ----------
-        ax : Matplotlib axes, optional
-            Where to draw; by default on a new figure.
-        max_edges : int
-            The most edges to draw. A variable with none of them is left out.
-        max_labels : int
-            The most variables to name. A label that would cover another is left out.
-        groups : "community", mapping, list or None
-            What colours the nodes: the communities of `centrality`, a mapping from names to groups,
-            a group for each variable in order, or nothing.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
-        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
-        >>> result.plot_network(groups=["end", "middle", "end"]).get_title().strip()
-        '2 edges among 3 variables'
-        """
-        from maxdet.estimate.plotting import plot_network
-
-        return plot_network(self.precision, self.names, ax, max_edges, max_labels, groups)
-
-    def plot_pattern(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw where the precision is not zero. Return the axes.
-
-        Parameters
-        ----------
-        ax : Matplotlib axes, optional
-            Where to draw; by default on a new figure.
-
-        Examples
-        --------
-        >>> import maxdet
-        >>> chain = [[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]]
-        >>> result = maxdet.graphical_lasso(chain, 0.2, precomputed=True)
-        >>> result.plot_pattern().get_title()
-        '7 nonzeros'
-        """
-        from maxdet.estimate.plotting import plot_pattern
-
-        return plot_pattern(self.precision, ax)
+        return extended_bic(
+            loss, self.n_edges, self.precision.shape[0], count - self.n_regressors, gamma
+        )
 
     def save(self, path: str | Path) -> None:
         """Write an .npz file for `load`. For "mdmc" this computes `kkt`.

@@ -116,6 +116,7 @@ def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
         transform=adjustments.transform,
         covariates=None if adjustments.covariates is None else list(adjustments.covariates),
         n_factors=adjustments.n_factors,
+        n_regressors=adjustments.n_regressors,
         scales=covariance.scales,
         names=None if covariance.names is None else list(covariance.names),
         **fields,

@@ -12,8 +12,8 @@ from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
 
 FORMAT_VERSION = 3
-# Version 2 lacks transform, covariates, n_factors, scales and stages. Version 1 also lacks
-# correlation, missing and penalize_diagonal. A field that a file lacks takes its default.
+# Version 2 lacks transform, covariates, n_factors, n_regressors, scales and stages. Version 1 also
+# lacks correlation, missing and penalize_diagonal. A field that a file lacks takes its default.
 _READABLE = (1, 2, 3)
 _PARTS = ("data", "indices", "indptr")
 
