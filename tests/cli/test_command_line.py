@@ -13,24 +13,15 @@ from scipy.io import mmread, mmwrite
 
 import maxdet
 from maxdet.bench.settings import load_settings
-from maxdet.cli.main import main
 
 NAMES = ["=1+1", "<b>", "a_b%", "$x^$", "plain"]
 TABLE = pd.DataFrame(random_samples(0, 100, 5, degree=4), columns=NAMES)
 
 
 @pytest.fixture
-def run(here, capsys):
+def run(command):
     TABLE.to_csv("data.csv")
-
-    def running(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return running
+    return command
 
 
 def test_edges_go_to_standard_output_and_the_rest_to_standard_error(run):

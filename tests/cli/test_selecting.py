@@ -9,16 +9,15 @@ from oracles import random_samples
 
 import maxdet
 from maxdet.cli.flags import with_flags
-from maxdet.cli.main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:test_selecting")
 TABLE = pd.DataFrame(random_samples(0, 150, 8)).add_prefix("v")
 
 
 @pytest.fixture
-def fit(here, capsys):
+def fit(command):
     TABLE.to_csv("data.csv", index=False)
-    return lambda line: (main(f"fit data.csv --standardize {line}".split()), *capsys.readouterr())
+    return lambda line: command(f"fit data.csv --standardize {line}")
 
 
 @pytest.mark.parametrize(
@@ -65,7 +64,8 @@ def test_a_file_of_groups_colours_the_plot(fit, here):
 
 def test_advice_names_flags(fit):
     err = fit("--select ebic --gamma 100 --quiet --out x.csv")[2]
-    assert "no edges" in err and "Try --refit, --gamma 0, or --select stars." in err
+    assert "no edges" in err and "Try --refit. Instead of an alpha, --fdr 0.05 keeps" in err
+    assert with_flags('gamma=0, or by="stars"') == "--gamma 0, or --select stars"
     assert with_flags("raise effort= or threshold=.") == "raise --effort or --threshold."
 
 

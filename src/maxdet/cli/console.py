@@ -15,7 +15,8 @@ from maxdet.runtime.threads import use_threads
 
 class _CompilationNotice(event.Listener):
     def __init__(self, say: Callable[[str], None]) -> None:
-        self.say, self.said = say, False
+        self.say = say
+        self.said = False
 
     def on_start(self, event: Any) -> None:
         if not self.said:

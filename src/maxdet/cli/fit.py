@@ -1,70 +1,81 @@
 """The commands `fit` and `complete`."""
 
+import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+
+from scipy import sparse
 
 import maxdet
-from maxdet.cli import selecting
+from maxdet.cli import selecting, summary
+from maxdet.cli.conflicts import refuse_conflicts
 from maxdet.cli.console import console
-from maxdet.cli.inputs import load_inputs
-from maxdet.cli.pictures import PICTURES, save_picture
-from maxdet.estimate.writers import SUFFIXES, check_names, check_target, write_precision
+from maxdet.cli.inputs import Inputs, load_inputs
+from maxdet.cli.nodes import node_table
+from maxdet.cli.outputs import TABLES, Outputs, check_targets, suffix_of
+from maxdet.estimate.network import edge_table, require_room_for_matrix
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.estimate.writers import check_graphml_names, matrix_rows, table_rows
 from maxdet.problem.frames import names_of
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.jit import Array
 
 NOT_CONVERGED = 3
 _CONNECTING = 10  # seconds
+_NETWORK_SIZE = (9, 9)  # inches
+
+
+class _Network(NamedTuple):
+    result: GraphicalLassoResult | None  # None if tested edges have no maximum-likelihood fit
+    edges: dict[str, Array]
+    closing_line: str
 
 
 def fit(arguments: Namespace) -> int:
-    _check_outputs(arguments, arguments.prior, arguments.groups)
-    if arguments.groups is not None and arguments.plot is None:
-        raise InputError("--groups needs --plot.")
-    selecting.check(arguments)
+    check_targets(arguments)
+    refuse_conflicts(arguments)
+    outputs = Outputs()
     with console(arguments) as say, ExitStack() as stack:
-        data, prior, groups = load_inputs(arguments, say)
-        check_names(arguments.out, names_of(data))
-        client = arguments.scheduler and stack.enter_context(_connect(arguments.scheduler))
-        options = _fit_options(arguments, prior, client or None)
-        result = (selecting.select if arguments.select else _at_one_alpha)(arguments, data, options)
-        more = arguments.bootstrap and selecting.bootstrap(arguments, data, options, result, say)
-        # Whatever may still fail comes before the output is replaced.
-        summary = "" if arguments.quiet else _summary(result)
-        _plot(arguments.plot, result.precision, result.names, groups)
-        if arguments.out.lower().endswith(".npz"):
-            result.save(arguments.out)
+        inputs = load_inputs(arguments, say)
+        if suffix_of(arguments.out) == ".graphml":
+            check_graphml_names(names_of(inputs.data))
+        if arguments.matrix is not None:
+            require_room_for_matrix(inputs.shape[1])
+        client = stack.enter_context(_connect(arguments.scheduler)) if arguments.scheduler else None
+        options = _fit_options(arguments, inputs, client)
+        if arguments.fdr is None:
+            network = _penalised(arguments, inputs, options, outputs, say)
         else:
-            write_precision(arguments.out, result.precision, result.names, more)
-        say(summary)
-    return 0 if result.converged else NOT_CONVERGED
+            network = _tested(arguments, inputs, options)
+        _add_outputs(arguments, network, inputs.groups, outputs)
+        outputs.write()
+        say(network.closing_line)
+    return 0 if network.result is None or network.result.converged else NOT_CONVERGED
 
 
 def complete(arguments: Namespace) -> int:
     from maxdet.io.matrix_market import read_matrix
 
-    _check_outputs(arguments)
+    check_targets(arguments)
+    outputs = Outputs()
     with console(arguments) as say:
         settings = {key: getattr(arguments, key) for key in ("tol", "max_iter", "ordering")}
         result = maxdet.complete(read_matrix(arguments.data), **settings)
-        _plot(arguments.plot, result.precision, None)
-        write_precision(arguments.out, result.precision, None)
-        n = result.precision.shape[0]
+        edges = edge_table(result.precision, None)
+        outputs.add_network(arguments.out, result.precision, None, edges)
+        if arguments.plot is not None:
+            outputs.add_picture(arguments.plot, _NETWORK_SIZE, _drawing(result.precision, None))
+        outputs.write()
         say(
-            f"{n:,} variables, {(result.precision.nnz - n) // 2:,} edges, {result.n_fill:,} fill "
-            f"edges. {'Converged' if result.converged else 'Not converged'}: "
-            f"gap {result.gap:.1e}, feas {result.feas:.1e}."
+            f"{result.precision.shape[0]:,} variables, {len(edges['source']):,} edges, "
+            f"{result.n_fill:,} fill edges. {'Converged' if result.converged else 'Not converged'}"
+            f": gap {result.gap:.1e}, feas {result.feas:.1e}."
         )
     return 0 if result.converged else NOT_CONVERGED
-
-
-def _check_outputs(arguments: Namespace, *other_inputs: str | None) -> None:
-    if arguments.out != "-":
-        check_target(arguments.out, SUFFIXES, arguments.data, *other_inputs)
-    if arguments.plot is not None:
-        check_target(arguments.plot, PICTURES)
 
 
 def _connect(address: str) -> Any:
@@ -78,43 +89,107 @@ def _connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}.") from None
 
 
-def _fit_options(arguments: Namespace, prior: Any, client: Any) -> dict[str, Any]:
-    shared = ("standardize", "assume_centered", "tol", "max_iter", "kernel", "checkpoint")
-    settings = {key: getattr(arguments, key) for key in shared} | {"prior": prior, "client": client}
-    settings["memory_limit"] = arguments.memory_limit and arguments.memory_limit * 1e9
-    settings |= {key: getattr(arguments, key) for key in ("correlation", "penalize_diagonal")}
-    if not arguments.covariance:
-        settings["missing"] = arguments.missing or "error"
-    settings["progress"] = False if arguments.quiet else None
-    settings["precomputed"] = arguments.covariance
-    return settings
+def _fit_options(arguments: Namespace, inputs: Inputs, client: Any) -> dict[str, Any]:
+    """The keywords that a fit, a selection, a bootstrap and the tests all take."""
+    of_data = ("standardize", "assume_centered", "correlation", "transform")
+    of_work = ("tol", "max_iter", "kernel", "checkpoint")
+    options = {key: getattr(arguments, key) for key in (*of_data, *of_work)} | {
+        "prior": inputs.prior,
+        "covariates": inputs.covariates,
+        "n_factors": arguments.factors,
+        "client": client,
+        "memory_limit": None if arguments.memory_limit is None else arguments.memory_limit * 1e9,
+        "progress": False if arguments.quiet else None,
+    }
+    if arguments.covariance:
+        options["precomputed"] = True
+    elif arguments.missing:
+        options["missing"] = arguments.missing
+    if arguments.penalize_diagonal:
+        options["penalize_diagonal"] = True
+    return options
 
 
-def _at_one_alpha(
-    arguments: Namespace, data: Any, settings: dict[str, Any]
-) -> "maxdet.GraphicalLassoResult":
-    choice = {"n_edges": arguments.n_edges, "method": arguments.method}
-    choice["start"] = arguments.start and maxdet.GraphicalLassoResult.load(arguments.start)
-    return maxdet.graphical_lasso(data, arguments.alpha, **choice, **settings)
+def _penalised(
+    arguments: Namespace,
+    inputs: Inputs,
+    options: dict[str, Any],
+    outputs: Outputs,
+    say: Callable[[str], None],
+) -> _Network:
+    if arguments.select:
+        result = selecting.select(arguments, inputs.data, options, outputs)
+    else:
+        result = _at_one_alpha(arguments, inputs.data, options)
+    edges = edge_table(result.precision, result.names)
+    if arguments.bootstrap:
+        edges |= selecting.bootstrap(arguments, inputs.data, options, result, outputs, say)
+    # Under --method mdmc, the line's kkt costs a certificate.
+    closing_line = "" if arguments.quiet else summary.of_penalised_fit(arguments, result)
+    return _Network(result, edges, closing_line)
 
 
-def _plot(
-    target: str | None, precision: Any, names: Names, groups: dict[str, str] | None = None
+def _at_one_alpha(arguments: Namespace, data: Any, options: dict[str, Any]) -> GraphicalLassoResult:
+    """With the warnings on factors and on chance, which a selection gives by itself."""
+    from maxdet.fitting.lasso import built_and_fitted
+    from maxdet.screening.options import OptionKeywords, Options
+    from maxdet.selection.doubts import doubts_about
+    from maxdet.solvers.settings import Settings
+
+    screening = {key: options[key] for key in OptionKeywords.__annotations__ if key in options}
+    settings = Settings(
+        arguments.tol, arguments.max_iter, arguments.method, options=Options(**screening)
+    )
+    start = GraphicalLassoResult.load(arguments.start) if arguments.start else None
+    keywords = options | {"n_edges": arguments.n_edges, "start": start}
+    built, result = built_and_fitted(data, arguments.alpha, settings, keywords)
+    n_samples = arguments.n_samples if arguments.covariance else None
+    for doubt in doubts_about(built.problem, result, n_samples, built.observations):
+        warnings.warn(doubt, stacklevel=1)
+    return result
+
+
+def _tested(arguments: Namespace, inputs: Inputs, options: dict[str, Any]) -> _Network:
+    tests = maxdet.significant_edges(inputs.data, fdr=arguments.fdr, **options)
+    edges = {title: column.to_numpy() for title, column in tests.table.items()}
+    closing_line = summary.of_tests(arguments.fdr, inputs.shape, len(tests.table), tests.result)
+    return _Network(tests.result, edges, closing_line)
+
+
+def _add_outputs(
+    arguments: Namespace, network: _Network, groups: dict[str, str] | None, outputs: Outputs
 ) -> None:
-    if target is not None:
-        from maxdet.estimate.plotting import plot_network
+    if (result := network.result) is None:
+        _refuse_without_estimate(arguments)
+        outputs.add_table(arguments.out, table_rows(network.edges))
+        return
+    if suffix_of(arguments.out) == ".npz":
+        outputs.add_file(arguments.out, result.save)
+    else:
+        outputs.add_network(arguments.out, result.precision, result.names, network.edges)
+    if arguments.nodes is not None:
+        outputs.add_table(arguments.nodes, table_rows(node_table(arguments, result)))
+    if arguments.matrix is not None:
+        outputs.add_table(arguments.matrix, matrix_rows(result.precision, result.names))
+    if arguments.plot is not None:
+        draw = _drawing(result.precision, result.names, groups)
+        outputs.add_picture(arguments.plot, _NETWORK_SIZE, draw)
 
-        draw = partial(plot_network, precision, names, groups=groups or "community")
-        save_picture(target, (9, 9), draw)
+
+def _refuse_without_estimate(arguments: Namespace) -> None:
+    asked = [f"--{name}" for name in ("nodes", "matrix", "plot") if getattr(arguments, name)]
+    if suffix_of(arguments.out) not in TABLES:
+        asked.insert(0, f"--out {arguments.out}")
+    if asked:
+        raise InputError(
+            f"There is no maximum-likelihood fit on the significant edges for {' and '.join(asked)}"
+            ": write only the edges, to a .csv or .tsv file, or lower --fdr."
+        )
 
 
-def _summary(result: "maxdet.GraphicalLassoResult") -> str:
-    samples = f"{result.n_samples:,} samples, " if result.n_samples else ""
-    sizes = f"{result.precision.shape[0]:,} variables, {samples}{result.n_edges:,} edges"
-    verdict = (
-        "Certified optimal" if result.method == "exact" else "Completed, not certified optimal"
-    )
-    return (
-        f"{sizes}, alpha {result.alpha:.6g}. "
-        f"{verdict if result.converged else 'Not converged'}: kkt {result.kkt:.1e}."
-    )
+def _drawing(
+    precision: sparse.csr_array, names: Names, groups: dict[str, str] | None = None
+) -> Callable[[Any], object]:
+    from maxdet.estimate.plotting import plot_network
+
+    return partial(plot_network, precision, names, groups=groups or "community")

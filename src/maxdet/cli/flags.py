@@ -2,18 +2,26 @@
 
 import re
 
+# A name in quotation marks is the user's, and one after dashes is a flag already.
+_BEFORE = r"(?<![-\w'])"
 _FLAGS = {
-    r"\b(standardize|assume_centered|refit)=True": lambda found: "--" + found[1].replace("_", "-"),
-    r'\b(method|correlation|missing)="(\w+)"': lambda found: f"--{found[1]} {found[2]}",
-    r'\bby="(\w+)"': lambda found: f"--select {found[1]}",
-    r"\b(gamma|threshold|effort|alphas)=(?=(\d)|\W)": lambda found: (
-        f"--{found[1]}" + " " * bool(found[2])
-    ),
-    r"\bmax_iter=": lambda _: "--max-iter ",
+    r"(standardize|refit)=True": r"--\1",
+    r"assume_centered=True": "--assume-centered",
+    r'(method|correlation|missing|transform)="(\w+)"': r"--\1 \2",
+    r'by="(\w+)"': r"--select \1",
+    r"(gamma|threshold|effort|alphas|fdr)=(?=\d)": r"--\1 ",
+    r"(gamma|threshold|effort|alphas|fdr|covariates)=(?!\w)": r"--\1",
+    r"(transform|covariates)(?= (applies|needs|cannot)\b)": r"--\1",
+    r"max_iter=": "--max-iter ",
+    r"n_factors=(?=\d)": "--factors ",
+    r"n_factors\b=?": "--factors",
+    r"(maxdet\.)?significant_edges\b": "--fdr 0.05",
+    r"select_alpha\b": "--select",
+    r"bootstrap_edges\b": "--bootstrap",
 }
 
 
 def with_flags(message: str) -> str:
     for keyword, flag in _FLAGS.items():
-        message = re.sub(keyword, flag, message)
+        message = re.sub(_BEFORE + keyword, flag, message)
     return message

@@ -1,8 +1,9 @@
-"""The data, the prior and the groups that `maxdet fit` was given."""
+"""The data, the covariates, the prior and the groups that `maxdet fit` was given."""
 
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields
+from itertools import starmap
 from typing import NamedTuple
 
 from scipy import sparse
@@ -10,31 +11,44 @@ from scipy import sparse
 from maxdet.io.options import Reading
 from maxdet.io.tables import read_table
 from maxdet.problem.frames import Named
+from maxdet.runtime.jit import Array
 
 
 class Inputs(NamedTuple):
     data: Named | sparse.csc_array
     prior: sparse.csr_array | None
     groups: dict[str, str] | None
+    covariates: dict[str, Array] | None
+    shape: tuple[int, int]  # samples by variables
 
 
 def load_inputs(arguments: Namespace, say: Callable[[str], None]) -> Inputs:
     given = vars(arguments) | {"square": arguments.covariance}
     reading = Reading(**{option.name: given[option.name] for option in fields(Reading)})
-    table, prior = read_table(arguments.data, reading), None
+    table = read_table(arguments.data, reading)
+    prior = None
     if arguments.prior is not None:
         from maxdet.io.graphs import read_graph
 
         prior = read_graph(arguments.prior, table.offered, table.kept)
     if table.notes:
         say(" ".join(table.notes))
+    if table.covariates:
+        say(f"Regressing out {', '.join(starmap(_as_taken, table.covariates.items()))}.")
     groups = None if arguments.groups is None else _groups(arguments.groups, table.variables, say)
     is_whole = table.names is None and len(table.kept) == len(table.offered)
+    data: Named | sparse.csc_array
     if is_whole and sparse.issparse(table.values):
-        return Inputs(
-            table.values, prior, groups
-        )  # a saved fit of a Matrix Market file has no names
-    return Inputs(Named(table.values, table.variables, table.sample_labels), prior, groups)
+        data = table.values  # a saved fit of a Matrix Market file has no names
+    else:
+        data = Named(table.values, table.variables, table.sample_labels)
+    return Inputs(data, prior, groups, table.covariates or None, table.values.shape)
+
+
+def _as_taken(name: str, values: Array) -> str:
+    """So that a batch's number does not pass for a trend unseen."""
+    kind = f"{len(set(values)):,} categories" if values.dtype == object else "a number"
+    return f"{name[:80]!r} as {kind}"
 
 
 def _groups(

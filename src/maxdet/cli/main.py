@@ -11,7 +11,9 @@ from maxdet.cli.flags import with_flags
 from maxdet.cli.parser import parse
 from maxdet.runtime.errors import InfeasibleError, InputError
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:

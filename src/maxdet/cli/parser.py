@@ -10,6 +10,8 @@ _FIT_EXAMPLES = """examples:
   maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.csv
   maxdet fit survey.xlsx --exclude group 'note_*' --na-values 99 --missing drop --alpha 0.1 --out -
   maxdet fit items.csv --correlation polychoric --select ebic --bootstrap 1000 --out edges.csv
+  maxdet fit scores.csv --covariates age sex --fdr 0.05 --out edges.csv --nodes nodes.csv
+  maxdet fit taxa.tsv --transpose --transform clr --standardize --select stars --out edges.csv
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
@@ -17,6 +19,8 @@ _COMPLETE_EXAMPLES = "example:\n  maxdet complete partial.mtx --out precision.mt
 _REPRODUCE_EXAMPLES = """examples:
   maxdet reproduce test
   maxdet reproduce mine.yaml --cores 8 --config seeds=[0,1,2]"""
+
+_NAMES: Any = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -68,13 +72,16 @@ def _fit(parser: Any) -> None:
     parser.add_argument(
         "data", metavar="DATA", help="CSV, TSV, Excel, Parquet, .npy, .h5ad or .mtx"
     )
-    penalty = parser.add_argument_group("penalty (give one)").add_mutually_exclusive_group(
+    penalty = parser.add_argument_group("which edges (give one)").add_mutually_exclusive_group(
         required=True
     )
     penalty.add_argument("--alpha", type=float, metavar="A")
     penalty.add_argument("--n-edges", type=int, metavar="K", help="the alpha that keeps K pairs")
     penalty.add_argument(
         "--select", choices=["cv", "ebic", "stars"], help="choose alpha from the data"
+    )
+    penalty.add_argument(
+        "--fdr", type=float, metavar="Q", help="no alpha: test edges at this false discovery rate"
     )
 
     model = parser.add_argument_group("model").add_argument
@@ -91,18 +98,16 @@ def _fit(parser: Any) -> None:
     model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
     model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
     model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
+    _adjustments(parser)
     _selection(parser)
 
-    table, either = (
-        parser.add_argument_group("reading").add_argument,
-        argparse.BooleanOptionalAction,
-    )
+    table = parser.add_argument_group("reading").add_argument
+    either = argparse.BooleanOptionalAction
     table("--transpose", action="store_true", help="the variables are in rows")
-    names: Any = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
-    table("--columns", **names, help="fit only these variables: names or shell patterns")
-    table("--exclude", **names, help="leave out these variables, or samples")
-    table("--keep", **names, help="take these as data, whatever they look like")
-    table("--na-values", **names | {"metavar": "CODE"}, help="what stands for a missing value")
+    table("--columns", **_NAMES, help="fit only these variables: names or shell patterns")
+    table("--exclude", **_NAMES, help="leave out these variables, or samples")
+    table("--keep", **_NAMES, help="take these as data, whatever they look like")
+    table("--na-values", **_NAMES | {"metavar": "CODE"}, help="what stands for a missing value")
     table(
         "--missing",
         choices=["drop", "pairwise"],
@@ -126,6 +131,19 @@ def _fit(parser: Any) -> None:
         metavar="FILE",
         help="colour --plot by this list of variables and their groups (default: by community)",
     )
+    add = parser.add_argument_group("more tables (.csv, .tsv or -)").add_argument
+    add("--matrix", metavar="FILE", help="the square table of partial correlations")
+    add("--nodes", metavar="FILE", help="each variable's centralities and community")
+    add("--measures", **_NAMES, help="the columns of --nodes, such as degree or betweenness")
+
+
+def _adjustments(parser: Any) -> None:
+    add = parser.add_argument_group("adjustments, in the order in which they are made").add_argument
+    add("--transform", choices=["clr"], help="centred log-ratios, for counts of a composition")
+    add("--covariates", **_NAMES, help="regress these out: numbers, or words for categories")
+    add("--covariate-file", metavar="FILE", help="holds the covariates, with a row for each sample")
+    add("--categories", **_NAMES, help="covariates whose numbers are codes, such as a batch's")
+    add("--factors", type=int, default=0, metavar="K", help="regress out K principal components")
 
 
 def _selection(parser: Any) -> None:

@@ -1,90 +1,108 @@
-"""Writing a precision matrix as edges or as a matrix."""
+"""Writing a network to files: its edges, its nodes, its matrices and its graph."""
 
-import csv
-import io
-import os
+import math
 import re
-import sys
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
-from typing import TextIO
+from typing import Any
 
+import numpy as np
 from scipy import sparse
 
-from maxdet.estimate.network import EDGE_COLUMNS, edge_columns
-from maxdet.io.text import escape_cell
+from maxdet.estimate.network import EDGE_COLUMNS, partial_network
+from maxdet.io.text import table_cell
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
-from maxdet.runtime.files import atomic_file
 from maxdet.runtime.jit import Array
 
-SUFFIXES = (".csv", ".tsv", ".mtx", ".npz", ".graphml")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def check_target(target: str, suffixes: tuple[str, ...], *inputs: str | None) -> None:
-    """Refuse now what would otherwise fail only after a long fit."""
-    filename = Path(target)
-    if filename.suffix.lower() not in suffixes:
-        raise InputError(f"{target} must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}.")
-    if filename.is_dir():
-        raise InputError(f"{target} is a folder.")
-    if not os.access(folder := filename.resolve().parent, os.W_OK) or not folder.is_dir():
-        raise InputError(f"Cannot write {target}: its folder is missing or read-only.")
-    if filename.exists() and any(
-        name and Path(name).exists() and filename.samefile(name) for name in inputs
-    ):
-        raise InputError(f"{target} is an input, and would be overwritten.")
+def table_rows(columns: Mapping[str, Array]) -> Iterator[Iterable[str]]:
+    """The header, and then the cells of each row. Names stay text, and NaN is an empty cell."""
+    yield list(columns)
+    name_cell = cache(table_cell)
+    cells = (
+        map(name_cell if column.dtype == object else _number_cell, column.tolist())
+        for column in columns.values()
+    )
+    yield from zip(*cells, strict=True)
 
 
-def check_names(target: str, names: Names) -> None:
-    if target.lower().endswith(".graphml"):
-        for name in filter(_NOT_IN_XML.search, map(str, names or [])):
-            raise InputError(f"GraphML cannot hold the control character in the name {name!r}.")
+def matrix_rows(precision: sparse.csr_array, names: Names) -> Iterator[Iterable[str]]:
+    """The square table of partial correlations, a row at a time, with an empty corner."""
+    network = partial_network(precision)
+    labels = list(map(table_cell, names or range(network.shape[0])))
+    yield ["", *labels]
+    for row, label in enumerate(labels):
+        cells = np.full(len(labels), "0", object)
+        cells[row] = "1"
+        edges = slice(network.indptr[row], network.indptr[row + 1])
+        cells[network.indices[edges]] = list(map(repr, network.data[edges].tolist()))
+        yield [label, *cells.tolist()]
 
 
-def write_precision(
-    target: str, precision: sparse.csr_array, names: Names, more: dict[str, Array] | None = None
+def delimited_lines(rows: Iterable[Iterable[str]], delimiter: str) -> Iterator[str]:
+    return (delimiter.join(cells) + "\n" for cells in rows)
+
+
+def write_rows(rows: Iterable[Iterable[str]], delimiter: str, filename: Path) -> None:
+    with filename.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(delimited_lines(rows, delimiter))
+
+
+def write_matrix_market(precision: sparse.csr_array, filename: Path) -> None:
+    from scipy.io import mmwrite
+
+    with filename.open("wb") as file:
+        mmwrite(file, sparse.coo_array(precision), symmetry="symmetric")
+
+
+def write_npz(precision: sparse.csr_array, filename: Path) -> None:
+    with filename.open("wb") as file:
+        sparse.save_npz(file, precision)
+
+
+def write_graphml(
+    precision: sparse.csr_array, names: Names, edges: Mapping[str, Array], filename: Path
 ) -> None:
-    """The suffix picks the format; "-" writes CSV to standard output.
+    """The graph of `to_networkx`, whose edges also get any further columns of `edges`."""
+    import networkx as nx
 
-    `more` holds further columns of a list of edges, in the order of `edge_columns`.
-    """
-    more = more or {}
-    if target == "-":
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")  # as in a file, whatever the locale
-        _write_edges(sys.stdout, precision, names, ",", more)
+    from maxdet.estimate.graph import to_networkx
+
+    graph = to_networkx(precision, names)
+    pairs = list(zip(edges["source"].tolist(), edges["target"].tolist(), strict=True))
+    for title, column in edges.items():
+        if title not in EDGE_COLUMNS:
+            nx.set_edge_attributes(graph, dict(zip(pairs, column.tolist(), strict=True)), title)
+    if renamed := _renamed_for_xml(names):
+        graph = nx.relabel_nodes(graph, renamed)
+    with filename.open("wb") as file:
+        nx.write_graphml(graph, file)
+
+
+def check_graphml_names(names: Names) -> None:
+    """Say before a long fit what will become of names that XML cannot hold."""
+    if not (renamed := _renamed_for_xml(names)):
         return
-    with atomic_file(target) as filename, filename.open("wb") as file:
-        match Path(target).suffix.lower():
-            case ".mtx":
-                from scipy.io import mmwrite
-
-                mmwrite(file, sparse.coo_array(precision), symmetry="symmetric")
-            case ".npz":
-                sparse.save_npz(file, precision)
-            case ".graphml":
-                from networkx import write_graphml
-
-                from maxdet.estimate.graph import to_networkx
-
-                graph = to_networkx(precision, names)
-                for name, column in more.items():
-                    for *edge, value in zip(
-                        *edge_columns(precision, names)[:2], column, strict=True
-                    ):
-                        graph.edges[edge][name] = float(value)
-                write_graphml(graph, file)
-            case suffix:
-                with filename.open("w", encoding="utf-8", newline="") as text:
-                    _write_edges(text, precision, names, "\t" if suffix == ".tsv" else ",", more)
+    name, written = next(iter(renamed.items()))
+    fault = f"GraphML cannot hold the control character in the name {name[:80]!r}"
+    spelt = [renamed.get(own, own) for own in names or []]
+    if len(set(spelt)) < len(spelt):
+        raise InputError(f"{fault}, and two names are the same once it is spelt out: rename one.")
+    warnings.warn(f"{fault}, so such characters are spelt out: {written[:80]}", stacklevel=2)
 
 
-def _write_edges(
-    file: TextIO, precision: sparse.csr_array, names: Names, delimiter: str, more: dict[str, Array]
-) -> None:
-    safe = None if names is None else [escape_cell(str(name)) for name in names]
-    writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
-    writer.writerow([*EDGE_COLUMNS, *more])
-    columns = [*edge_columns(precision, safe), *more.values()]
-    writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+def _renamed_for_xml(names: Names) -> dict[Any, str]:
+    return {
+        name: _NOT_IN_XML.sub(lambda found: found[0].encode("unicode_escape").decode(), name)
+        for name in names or []
+        if isinstance(name, str) and _NOT_IN_XML.search(name)
+    }
+
+
+def _number_cell(number: float) -> str:
+    return "" if math.isnan(number) else repr(number)

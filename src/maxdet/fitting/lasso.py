@@ -1,5 +1,6 @@
 """The public functions for one alpha: they check their arguments, and pass on a problem."""
 
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Any, Unpack
 
@@ -9,7 +10,7 @@ from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit, screen_for_exact
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
-from maxdet.problem.building import build_problem
+from maxdet.problem.building import Built, build_problem
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import blas_within_quota
@@ -68,12 +69,19 @@ def graphical_lasso(
         If there is no optimum; for "mdmc", if the thresholded covariance has no completion.
     """
     settings = Settings(tol, max_iter, method, path, Options.given_to(graphical_lasso, options))
+    return built_and_fitted(X, alpha, settings, locals())[1]
+
+
+def built_and_fitted(
+    X: Data, alpha: Alpha | None, settings: Settings, arguments: Mapping[str, Any]
+) -> tuple[Built, GraphicalLassoResult]:
+    """A fit with its problem. Reads `start` among the arguments, and what `build_problem` does."""
     began = perf_counter()
-    problem = build_problem(X, alpha, locals()).problem
+    built = build_problem(X, alpha, arguments)
     with blas_within_quota():
-        result = fit(problem, settings, starting_point(start, problem))
+        result = fit(built.problem, settings, starting_point(arguments.get("start"), built.problem))
     result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]
-    return result
+    return built, result
 
 
 def optimality_residual(

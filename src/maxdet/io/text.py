@@ -5,7 +5,8 @@ import re
 # Spreadsheets pass over blanks and control characters, and some take full-width signs as well.
 _FORMULA = re.compile(r"['\s\x00-\x1f]*[=+\-@\t\r\uff1d\uff0b\uff0d\uff20]")
 _CONTROLS = r"\x00-\x1f\x7f-\x9f\u2028\u2029"
-_NEEDS_QUOTES = re.compile(rf'[",;{_CONTROLS}]')
+# Some spreadsheets end a cell at a semicolon too, and what follows it must not be a formula.
+_NEEDS_QUOTES = re.compile(rf'[",{_CONTROLS}]|;{_FORMULA.pattern}')
 _NOT_DRAWABLE = re.compile(rf"[{_CONTROLS}\ud800-\udfff\ufffe\uffff]")
 
 

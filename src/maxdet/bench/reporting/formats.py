@@ -1,14 +1,12 @@
 """A table of text as CSV, Markdown and LaTeX. Whatever a cell holds stays text."""
 
-import csv
-import io
 import math
 import re
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
-from maxdet.io.text import escape_cell
+from maxdet.io.text import table_cell
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -56,12 +54,7 @@ class Table:
         return replace(self, rows=rows)
 
     def to_csv(self) -> str:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            [cell if _NUMBER.fullmatch(cell) else escape_cell(cell) for cell in row]
-            for row in [self.header, *self.rows]
-        )
-        return text.getvalue()
+        return "".join(",".join(map(_csv_cell, row)) + "\n" for row in [self.header, *self.rows])
 
     def to_markdown(self) -> str:
         return f"# {self.title}\n\n{markdown_text(self.caption)}\n\n{self.markdown_rows()}"
@@ -96,6 +89,10 @@ def markdown_text(text: str) -> str:
 def printable(text: str) -> str:
     """On one line, and with nothing that a terminal would obey."""
     return "".join(c if c.isprintable() else "?" for c in _one_line(text))
+
+
+def _csv_cell(cell: str) -> str:
+    return cell if _NUMBER.fullmatch(cell) else table_cell(cell)
 
 
 def _one_line(cell: str) -> str:

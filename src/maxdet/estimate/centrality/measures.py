@@ -10,6 +10,7 @@ from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
 MEASURES = ("degree", "strength", "expected_influence", "betweenness", "closeness", "community")
+ROUTE_MEASURES = ("betweenness", "closeness")
 
 
 def check_measures(measures: str | Iterable[str]) -> list[str]:
@@ -21,6 +22,15 @@ def check_measures(measures: str | Iterable[str]) -> list[str]:
     if not asked:
         raise InputError(f"No measure was named: choose from {', '.join(MEASURES)}.")
     return list(dict.fromkeys(map(str, asked)))
+
+
+def route_work(precision: sparse.csr_array) -> float:
+    """How many arcs ROUTE_MEASURES visit: for each variable, all those of its component."""
+    from scipy.sparse.csgraph import connected_components
+
+    component = connected_components(precision, directed=False)[1]
+    degrees = np.diff(precision.indptr) - 1
+    return float(np.bincount(component) @ np.bincount(component, degrees))
 
 
 def centralities(
@@ -38,7 +48,7 @@ def centralities(
         "expected_influence": network.sum(axis=1),
     }
     # Imported only now, since these load Numba.
-    if "betweenness" in asked or "closeness" in asked:
+    if any(name in asked for name in ROUTE_MEASURES):
         from maxdet.estimate.centrality.routes import betweenness_and_closeness
 
         found["betweenness"], found["closeness"] = betweenness_and_closeness(weights, progress)

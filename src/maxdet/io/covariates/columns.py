@@ -52,7 +52,9 @@ def typed(column: Column, is_categorical: bool, samples: Sequence[str], reading:
         if is_number.any():
             return np.where(is_number, column.numbers, np.nan)
     is_blank &= np.array([cell.lower() not in _ALSO_CATEGORIES for cell in column.cells])
-    return np.where(is_coded | is_blank, None, np.array(column.cells, object))
+    words = np.array(column.cells, object)
+    words[is_coded | is_blank] = None
+    return words
 
 
 def has_gap(values: Array) -> Array:

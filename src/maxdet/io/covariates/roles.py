@@ -5,13 +5,13 @@ import shlex
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from maxdet.io.covariates.columns import Column, has_gap, typed
 from maxdet.io.covariates.sample_sheet import matched_columns
 from maxdet.io.options import Reading
 from maxdet.io.roles.axis import INCOMPLETE, Axis, Role
 from maxdet.io.roles.choices import Names
+from maxdet.problem.validation import dense
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
@@ -84,10 +84,7 @@ def _own_columns(
 
 
 def _cells_and_numbers(variables: Axis, member: int, among: Array) -> tuple[list[str], Array]:
-    if sparse.issparse(variables.values):
-        numbers = variables.values[:, [member]].toarray().ravel().astype(float)[among]
-    else:
-        numbers = variables.numbers(member, among)
+    numbers = dense(variables.values[:, [member]]).ravel().astype(float)[among]
     written = zip(variables.text(member, among), numbers.tolist(), strict=True)
     return [cell if np.isnan(x) else repr(x) for cell, x in written], numbers
 

@@ -88,8 +88,8 @@ def table_of(grid: Grid, reading: Reading) -> SampleTable:
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     kept = np.searchsorted(offered, variables.remaining())
-    notes = [*grid.notes, *_report(columns), *_report(rows), *matching]
     covariates = {name: column[samples.remaining()] for name, column in covariates.items()}
+    notes = [*grid.notes, *_report(columns), *_report(rows), *matching]
     return SampleTable(values, names, kept, notes, samples.labels(), covariates)
 
 

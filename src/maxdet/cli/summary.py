@@ -1,0 +1,45 @@
+"""The closing line of `maxdet fit`: what was fitted, what was proved, and what was not."""
+
+from argparse import Namespace
+
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.problem.validation import counted
+
+
+def of_penalised_fit(arguments: Namespace, result: GraphicalLassoResult) -> str:
+    sizes = f"{result.precision.shape[0]:,} variables, "
+    if result.n_samples:
+        sizes += f"{result.n_samples:,} samples, "
+    sizes += f"{result.n_edges:,} edges, alpha {result.alpha:.6g}"
+    if not result.converged:
+        return f"{sizes}. Not converged: kkt {result.kkt:.1e}."
+    if result.method != "exact":
+        return f"{sizes}. Completed, not certified optimal: kkt {result.kkt:.1e}."
+    if not result.n_edges:
+        unproved = "the variables are independent"
+    elif _can_be_tested(arguments):
+        unproved = "its edges are real: --fdr 0.05 tests edges instead"
+    else:
+        unproved = "its edges are real"
+    return (
+        f"{sizes}. Certified optimal: kkt {result.kkt:.1e}. "
+        f"That proves the best fit at this alpha, not that {unproved}."
+    )
+
+
+def of_tests(
+    fdr: float, shape: tuple[int, int], n_edges: int, result: GraphicalLassoResult | None
+) -> str:
+    n_samples, n_variables = shape
+    line = (
+        f"{n_variables:,} variables, {n_samples:,} samples, {counted(n_edges, 'edge')} at a false "
+        f"discovery rate of {100 * fdr:g}%. A pair that is not listed may still be an edge."
+    )
+    if result is not None and not result.converged:
+        return f"{line} The fit on those edges has not converged: kkt {result.kkt:.1e}."
+    return line
+
+
+def _can_be_tested(arguments: Namespace) -> bool:
+    is_linear = arguments.correlation in ("pearson", "normal_scores")
+    return is_linear and arguments.missing != "pairwise" and not arguments.covariance
