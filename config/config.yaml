@@ -45,6 +45,7 @@ equal_accuracy: [data]
 target_residual: 1.0e-6
 residual_up_to: 12000
 plugins: []
+released_commit: 9c20240fc63bd872868b50223ad7ef40eb2e908a
 
 mirror: null
 offline: false

@@ -8,7 +8,6 @@ import shlex
 import pytest
 from oracles import ROOT, public_data
 
-from maxdet.bench.publishing.pages import PAGES as GENERATED
 from maxdet.bench.publishing.pages import filled_pages
 from maxdet.cli.main import main
 
@@ -61,7 +60,8 @@ def test_a_pages_examples(here, name):
 def test_the_pages_figures_are_those_of_the_published_records():
     """After a change to the records or to their tables, `./run tables` mends the pages."""
     pages = filled_pages(ROOT)
-    assert set(pages) == {ROOT / page for page in GENERATED}
+    assert set(pages) == {page for page in PAGES if "<!-- end -->\n" in page.read_text()}
+    assert len(pages) >= 3
     for page, text in pages.items():
         assert page.read_text() == text
     # Once more straight from the records, in case the pages and their maker are wrong alike.

@@ -1,5 +1,6 @@
-# Large, strongly coupled data, beside the released commit. About half an hour on two cores.
+# Large, strongly coupled data, beside the first release. About half an hour on two cores.
 equivalence: false
+released_commit: 6e11776b113739390b98994080c720a236489131
 equal_accuracy: []
 tolerance: 1.0e-6
 repeat_for: 0

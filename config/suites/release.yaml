@@ -1,13 +1,21 @@
-# Today's code beside the released commit, which it must never fall behind.
+# Today's code beside the latest release, which it must never fall behind. Both certify the same
+# residual, so one tolerance gives equal accuracy.
 equivalence: false
-repeat_for: 2
-residual_up_to: 5000
-graphs:
-  - {graph: Bai/cryg10000, problems: [GL], methods: [exact, released]}
-  - {graph: VDOL/freeFlyingRobot_7, problems: [RGL], methods: [exact, mdmc]}
-  - {graph: Bai/cryg10000, problems: [RGL], methods: [exact, mdmc]}
-  - {graph: Averous/epb1, problems: [RGL], methods: [exact, mdmc]}
+equal_accuracy: []
+tolerance: 1.0e-6
+repeat_for: 4
+residual_up_to: 5000 # beyond that, the scorer's dense check would take longer than the fits
+time_limit: 300
+methods: [exact, released]
+graphs: [Bai/cryg10000]
 data:
-  sets: [stock_returns, colon, riboflavin]
   methods: [exact, released]
   time_limit: 300
+  sets:
+    - stock_returns
+    - colon
+    - riboflavin
+    - {set: leukaemia, alphas: [0.6]}
+    - {set: bladder, alphas: [0.8]}
+    - {set: fmri, alphas: [0.7]}
+    - {set: winds, alphas: [0.6]}

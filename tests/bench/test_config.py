@@ -1,7 +1,9 @@
 import pytest
 from oracles import ROOT
+from snakemake.cli import parse_args
 
 import maxdet
+from maxdet.bench.console.launch import with_config
 from maxdet.bench.plan import make_plan
 from maxdet.bench.settings import load_settings
 
@@ -47,3 +49,9 @@ def test_only_what_changes_a_result_renames_its_run(here):
     assert runs < set(plan(here, "graphs: [C/d, A/b]\ntime_limit: 5\nseeds: [0, 1]")["runs"])
     assert not runs & set(plan(here, "graphs: [A/b]\ntolerance: 1e-5")["runs"])
     assert not runs & set(plan(here, "graphs: [A/b]\nsamples: 99")["runs"])
+
+
+@pytest.mark.parametrize("given", ["--config samples=9", "--config=samples=9", "-Csamples=9"])
+def test_a_suites_name_joins_the_config_however_that_is_spelt(given):
+    options = with_config(["-n", *given.split()], "suite=test")
+    assert parse_args(options)[1].config == ["suite=test", "samples=9"]

@@ -74,7 +74,7 @@ def test_generators(generator):
     edges = {"chain": 99, "grid": 180, "membrane": 180, "random": 190, "scale_free": 190}.get(
         generator, 285
     )
-    assert len(graph) == 100 and abs(graph.number_of_edges() - edges) <= 10 * (edges > 180)
+    assert len(graph) == 100 and abs(graph.number_of_edges() - edges) <= (10 if edges > 180 else 0)
     assert nx.is_planar(graph) == (generator not in ("random", "scale_free"))
     assert (generated(generator, 100) != generated(generator, 100)).nnz == 0
 

@@ -1,6 +1,5 @@
 """The reference run, publishing, and the pages that follow from it."""
 
-import itertools
 import os
 import sys
 from fnmatch import fnmatchcase
@@ -11,8 +10,10 @@ from made_up import make_suite
 from oracles import ROOT
 
 import maxdet
+from maxdet.bench.measurements import Figure
 from maxdet.bench.plan import make_plan
 from maxdet.bench.publishing import reference
+from maxdet.bench.publishing.pages import filled_pages
 from maxdet.bench.publishing.parts import parts
 from maxdet.bench.publishing.publish import publish
 from maxdet.bench.publishing.published import Published
@@ -106,12 +107,12 @@ def test_the_parts_cover_their_suites_once_and_keep_quic_to_its_budget():
                 assert run["time_limit"] == 300
 
 
-def test_the_published_reference_is_one_whole_and_affordable_run():
+def test_the_published_suites_are_whole_and_affordable_and_each_has_one_origin():
     suites = Published(ROOT / "results/reference").suites
     assert set(suites) == {part.suite for part in parts()}
     assert not any(suite.pending() for suite in suites.values())
+    assert {len(origins(suite.records().values())) for suite in suites.values()} == {1}
     records = [record for suite in suites.values() for record in suite.records().values()]
-    assert len(origins(records)) == 1
     quic = [record for record in records if record.get("method") == "quic"]
     spent = (
         run["time_limit"] if run["status"] == "timeout" else run.get("seconds") for run in quic
@@ -173,17 +174,47 @@ def test_a_peer_that_timed_out_is_skipped_on_later_sets_only_if_it_is_to_give_up
 def test_the_section_on_selection_appears_with_its_records(pages):
     publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)]))
     assert "Choosing alpha" not in pages[1].read_text()
-    figures = [{"what": "True edges", "value": 5, "unit": ""}]
-    for k, rule in itertools.product(range(13), ("A", "B")):
-        figures.append(
-            {"what": f"{k} samples, ranks, {rule}", "value": k + (rule == "B"), "unit": ""}
-        )
-    made = MACHINE | {"name": "study", "figures": figures}
+    made = MACHINE | {"name": "study", "figures": [Figure("True edges", 5)._asdict()]}
     publish(make_suite(Path("results/selection_study"), [], [made]))
     text = pages[1].read_text()
     assert text.count("## Choosing alpha") == text.count("### study") == 1
-    assert "| case | A | B |" in text and "| 7 samples, ranks | 7 | 8 |" in text
-    assert "True edges: 5." in text
+    assert "| True edges | 5 |" in text
+
+
+def test_a_suites_own_block_shows_tidy_tables_on_any_page_and_nowhere_else(pages):
+    block = "<!-- generated: suite {} -->\n<!-- end -->\n"
+    (own := Path("docs/mine.md")).write_text(block.format("mine") + block.format("quick"))
+    figures = [
+        Figure("Errors", 5.0, "%", {"graph": "hubs", "N": "400"}, "ours"),
+        Figure("Errors", 1.0, "", {"graph": "a|b", "N": "400"}, "theirs"),
+        Figure("Errors", 9.0, "", {"graph": "hubs", "N": "400"}, "theirs"),
+        Figure("Errors", 6.0, "%", {"graph": "hubs", "N": "400"}, "ours"),
+        Figure("Times", 2.0, "s", "grid", "ours"),
+        Figure("Times", float("nan"), "s", "grid", "theirs"),
+        Figure("Gain", 3.0, row="grid"),
+    ]
+    made = {
+        "name": "novel",
+        "description": "One.\n\nTwo.",
+        "figures": [f._asdict() for f in figures],
+    }
+    publish(make_suite(Path("results/mine"), [], [MACHINE | made]))
+    expected = [
+        "One.\n\nTwo.\n\n**Errors**\n\n| graph | N | ours (%) | theirs |\n",
+        "| hubs | 400 | 5 | 9 |\n| hubs | 400 | 6 |  |\n| a\\|b | 400 |  | 1 |\n",
+        "| case | ours (s) | theirs (s) |\n| --- | --- | --- |\n| grid | 2 |  |\n",
+        "| Gain, grid | 3 |\n\nFrom [mine](../results/reference/mine/), commit abc on Chip",
+        "suite quick -->\n\nNo run of this is published.",
+    ]
+    assert [text for text in expected if text not in own.read_text()] == []
+    assert "novel" not in pages[1].read_text()
+    folder = Path("results/reference/mine")
+    assert 'novel,Errors,"hubs, 400",ours,5,%' in (folder / "measurements.csv").read_text()
+    assert "ours (%)" in (folder / "report.html").read_text()
+
+    own.write_text(block.format("mien"))
+    with pytest.raises(maxdet.InputError, match="'suite mien', and there is none"):
+        filled_pages(Path())
 
 
 @pytest.mark.parametrize(("how", "status"), [("off_the_limit", "ok"), ("nullcontext", "timeout")])

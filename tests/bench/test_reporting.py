@@ -191,7 +191,9 @@ def test_the_report_in_a_browser(hostile, tmp_path):
         pytest.skip("Chromium is not installed")
     flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync", "dump-dom"]
     flags += ["disable-background-networking", "disable-component-update"]
-    flags += [f"user-data-dir={tmp_path}", *["no-sandbox"] * (os.geteuid() == 0)]
+    flags += [f"user-data-dir={tmp_path}"]
+    if os.geteuid() == 0:
+        flags.append("no-sandbox")
     command = [chromium, *(f"--{flag}" for flag in flags), (hostile / "report.html").as_uri()]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     assert "<title>maxdet benchmark: made-up</title>" in page and "<script" not in page
@@ -250,3 +252,5 @@ def test_a_peer_at_its_time_limit_gives_a_bound_and_our_own_variants_are_no_peer
     assert table.loc["huge", "sec"] == "more than 300"
     assert table.loc["exact", "times the fastest peer"] == "more than 42"
     assert list(pd.read_csv(tmp_path / "speed_ups.csv")["against"]) == ["released"]
+    release = pd.read_csv(tmp_path / "release.csv")
+    assert release[["exact sec", "released sec", "speed-up"]].to_numpy().tolist() == [[7, 21, 3]]

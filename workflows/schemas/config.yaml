@@ -70,6 +70,7 @@ properties:
   target_residual: {$ref: "#/$defs/positive"}
   residual_up_to: {type: integer, minimum: 0}
   plugins: {$ref: "#/$defs/names"}
+  released_commit: {type: string, pattern: "^[0-9a-f]{40}$"}
   mirror: {type: [string, "null"]}
   offline: {type: boolean}
   site: {type: string, pattern: "^https?://"}

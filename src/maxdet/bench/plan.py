@@ -158,6 +158,8 @@ def _add_runs(
         run |= {"target": settings["target_residual"] if tighten else None}
         if plugin := plan["methods"][method]:
             run["plugin"] = _local_file(plugin, "plugins")["sha256"]
+        if method == "released":
+            run["released_commit"] = settings["released_commit"]
         run["id"] = _identify(f"{instance['name']}-{problem}-{method}-s{instance['seed']}", run)
         run["time_limit"] = settings["time_limits"].get(method) or study["time_limit"]
         runs.append(plan["runs"].setdefault(run["id"], run))

@@ -11,6 +11,8 @@ import psutil
 from maxdet.bench.storage import Record, read_json
 from maxdet.runtime import cgroups
 
+_FIRST_RELEASE = "6e11776b113739390b98994080c720a236489131"
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -40,6 +42,11 @@ class Suite:
     @property
     def quic(self) -> Path:
         return Path(self.settings["cache"]) / f"quic-{sys.implementation.cache_tag}"
+
+    @property
+    def released_commit(self) -> str:
+        """A plan from before this key existed ran the first release."""
+        return str(self.settings.get("released_commit", _FIRST_RELEASE))
 
     @property
     def memory_limit(self) -> float:

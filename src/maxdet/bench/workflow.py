@@ -66,7 +66,8 @@ class Workflow:
         return names if kind == "measurement" else rf"(?!(?:{names})\.json)[\w-]+"
 
     def pending_equivalence(self, _: Any) -> list[str]:
-        return _missing(self.suite.folder / "equivalence.json") * self.settings["equivalence"]
+        is_wanted = self.settings["equivalence"]
+        return _missing(self.suite.folder / "equivalence.json") if is_wanted else []
 
     def compiled(self, _: Any) -> list[str]:
         return _missing(self.suite.folder / "compilation.json")
@@ -91,7 +92,7 @@ class Workflow:
 
     def run_inputs(self, wildcards: Any) -> list[str]:
         run = self.plan["runs"][wildcards.run]
-        tools = [self.suite.quic / "built.json"] * run["method"].startswith("quic")
+        tools = [self.suite.quic / "built.json"] if run["method"].startswith("quic") else []
         tools += [self.suite.record(run["after"])] if run.get("after") else []
         return self._problem(wildcards.run) + self.compiled(wildcards) + _missing(*tools)
 

@@ -3,6 +3,7 @@
 import fcntl
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -20,10 +21,17 @@ from maxdet.runtime.errors import InputError
 
 def with_config(options: list[str], *settings: str) -> list[str]:
     """A second --config would replace the first, so the settings join any that is there."""
+    options = [part for word in options for part in _apart(word)]
     given = next((k for k, word in enumerate(options) if word in ("--config", "-C")), None)
     if given is None:
         return [*options, "--config", *settings]
     return [*options[: given + 1], *settings, *options[given + 1 :]]
+
+
+def _apart(word: str) -> list[str]:
+    """Snakemake also takes --config=KEY=VALUE, -CKEY=VALUE and -C=KEY=VALUE."""
+    joined = re.fullmatch(r"(?:--config=|-C=?)(.+)", word, re.S)
+    return ["--config", joined[1]] if joined else [word]
 
 
 def launch(options: list[str]) -> int:

@@ -27,7 +27,9 @@ def troubles(suite: Suite) -> list[str]:
 
 
 def _how_to_supply(reasons: dict[str, str], site: str) -> str:
-    names = ", ".join(list(reasons)[:_MOST_NAMES]) + ", ..." * (len(reasons) > _MOST_NAMES)
+    names = ", ".join(list(reasons)[:_MOST_NAMES])
+    if len(reasons) > _MOST_NAMES:
+        names += ", ..."
     kinds = dict.fromkeys(text.replace(name, "GROUP/NAME") for name, text in reasons.items())
     return (
         f"These graphs could not be fetched: {names}. {' '.join(kinds)} To supply one, save "

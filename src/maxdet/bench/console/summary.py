@@ -11,6 +11,10 @@ from maxdet.io.text import unescape_cell
 _MOST_ROWS = 24
 # The first of these that the suite has is shown, in these columns.
 _MAIN_TABLES = {
+    "release": (
+        "Beside the release",
+        "instance,type,alpha,exact sec,released sec,speed-up,less the release's",
+    ),
     "table1": (
         "Table 1",
         "file name,type,n,m,Newton-CG sec,gap,feas,QUIC sec,diff. gap,speed-up,exact sec",
@@ -18,7 +22,7 @@ _MAIN_TABLES = {
     "data": ("Real data", "data,alpha,method,status,sec,residual,times the fastest peer"),
     "banded": ("Case study 1", "n,method,sec,gap,feas"),
     "screening": ("Screening", "instance,type,method,sec,Gop/s,same result"),
-    "measurements": ("Measurements", "name,what,value,unit"),
+    "measurements": ("Measurements", "name,what,row,column,value,unit"),
 }
 
 
@@ -29,7 +33,9 @@ def summary(suite: Suite) -> str:
     for table in filter(None, [next(filter(None, main), None), claims]):
         more = len(table.rows) - _MOST_ROWS
         text = replace(table, rows=table.rows[:_MOST_ROWS]).without_blank_columns().to_text()
-        parts.append(f"{table.title}\n{text}" + f"\n... and {more} more rows" * (more > 0))
+        if more > 0:
+            text += f"\n... and {more} more rows"
+        parts.append(f"{table.title}\n{text}")
     return "\n\n".join([*parts, f"{REPORT_IS}{suite.folder / 'report.html'}"])
 
 

@@ -77,7 +77,9 @@ class Transcript:
                     lines += [f"A job failed. Its log, {filename}, ends:"]
                     lines += [f"    {printable(line)}" for line in tail]
         lines = lines or list(map(printable, self._tail))
-        return lines + [f"The whole log is {self.log}"] * bool(self.log)
+        if self.log:
+            lines.append(f"The whole log is {self.log}")
+        return lines
 
     def _write(self, line: str) -> None:
         self._unwritten.append(line)

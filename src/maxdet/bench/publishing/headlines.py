@@ -104,8 +104,8 @@ def _beside_peers(run: Any, methods: dict[str, Any]) -> list[str]:
     for peer in peers.peers_of(methods):
         name = _NAMES.get(peer.method, peer.method)
         if peer is fastest:
-            time = f"{'more than ' * peers.is_capped(peer)}{number(peers.least_seconds(peer))} s"
-            notes.insert(0, f"{name}, {time}")
+            bound = "more than " if peers.is_capped(peer) else ""
+            notes.insert(0, f"{name}, {bound}{number(peers.least_seconds(peer))} s")
         elif peer.status in _NO_TIME:
             notes.append(f"{name} {_NO_TIME[peer.status]}")
         if peer.status == "not_converged" and (

@@ -7,20 +7,21 @@ from functools import partial
 from pathlib import Path
 
 from maxdet.bench.publishing import headlines
-from maxdet.bench.publishing.grids import as_grid
 from maxdet.bench.publishing.parts import parts_table
 from maxdet.bench.publishing.published import Published
 from maxdet.bench.reporting.formats import Table, markdown_text, number
+from maxdet.bench.reporting.measured import by_measurement, tidy_tables
 from maxdet.bench.reporting.outputs import draw_figures
 from maxdet.bench.reporting.provenance import provenance
 from maxdet.bench.reporting.runs import MEDIANS, conditions, paper_table
-from maxdet.bench.reporting.tables import measurements_table
+from maxdet.bench.root import workflow_root
+from maxdet.bench.storage import Record
 from maxdet.bench.suite import Suite
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import write_text
 
-PAGES = ("README.md", "docs/results.md", "docs/benchmark.md")
-_BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
+_BLOCK = re.compile(r"(<!-- generated: ([\w -]+) -->\n).*?(<!-- end -->)", re.S)
+_SUITE = "suite "  # followed by its name, a block that shows all of a suite
 _NOT_YET = "No run of this is published.\n"
 _OWN_SECTION = ("large", "large_peers", "inversions", "data", "release", "screening", "chompack")
 _SELECTION = ("selection", "selection_study")
@@ -37,31 +38,51 @@ def write_pages(reference: Suite) -> None:
 
 
 def filled_pages(root: Path) -> dict[Path, str]:
-    published = Published(root / "results" / "reference")
+    """The README and the pages in docs/ that have blocks, with their blocks filled."""
+    pages = [*root.glob("README.md"), *sorted(root.glob("docs/*.md"))]
+    texts = {page: page.read_text("utf-8") for page in pages}
+    asked = [block[2] for text in texts.values() for block in _BLOCK.finditer(text)]
+    placed = {name.removeprefix(_SUITE) for name in asked if name.startswith(_SUITE)}
+    published = Published(root / "results" / "reference", placed)
 
     def fill(block: re.Match[str]) -> str:
-        if block[2] not in _BLOCKS:
-            raise InputError(f"A page asks for the block {block[2]!r}, and there is none.")
-        return f"{block[1]}\n{_BLOCKS[block[2]](published) or _NOT_YET}\n{block[3]}"
+        return f"{block[1]}\n{_content(block[2], published) or _NOT_YET}\n{block[3]}"
 
-    texts = {
-        root / page: (root / page).read_text("utf-8") for page in PAGES if (root / page).exists()
-    }
-    return {name: _BLOCK.sub(fill, text) for name, text in texts.items() if _BLOCK.search(text)}
+    return {page: _BLOCK.sub(fill, text) for page, text in texts.items() if _BLOCK.search(text)}
+
+
+def _content(block: str, published: Published) -> str:
+    if block in _BLOCKS:
+        return _BLOCKS[block](published)
+    if block.startswith(_SUITE):
+        name = block.removeprefix(_SUITE)
+        if name in published.suites:
+            return _whole_suite(name, published)
+        if (workflow_root() / "config" / "suites" / f"{name}.yaml").exists():
+            return ""
+    raise InputError(f"A page asks for the block {block!r}, and there is none.")
 
 
 def _shown(table: Table, suites: Iterable[Suite]) -> str:
-    rows = table.without_unavailable_rows().without_blank_columns().markdown_rows()
-    sources = "; ".join(map(_source, suites))
-    return "\n".join(
-        [rows, *filter(str.strip, [f"{markdown_text(table.caption)}\n"]), f"From {sources}.\n"]
-    )
+    parts = [table.without_unavailable_rows().without_blank_columns().markdown_rows()]
+    if table.caption:
+        parts.append(f"{markdown_text(table.caption)}\n")
+    return "\n".join([*parts, _sources(suites)])
+
+
+def _sources(suites: Iterable[Suite]) -> str:
+    return f"From {'; '.join(map(_source, suites))}.\n"
 
 
 def _source(suite: Suite) -> str:
-    name, origin = suite.folder.name, provenance(list(suite.records().values()))
-    lacking = f", INCOMPLETE by {len(suite.pending())} runs" * bool(suite.pending())
-    return f"[{name}](../results/reference/{name}/), {markdown_text(origin)}{lacking}"
+    name = suite.folder.name
+    records = list(suite.records().values())
+    facts = [f"[{name}](../results/reference/{name}/)", markdown_text(provenance(records))]
+    if any(record.get("method") == "released" for record in records):
+        facts.append(f"with `released` at commit {markdown_text(suite.released_commit[:12])}")
+    if pending := suite.pending():
+        facts.append(f"INCOMPLETE by {len(pending)} runs")
+    return ", ".join(facts)
 
 
 def _tables(suite: str, names: str, published: Published) -> str:
@@ -107,28 +128,50 @@ def _large_peers(published: Published) -> str:
     return f"This table sets `exact` against the R packages glassoFast and huge.\n\n{table}"
 
 
+def _measurement(records: list[Record], suite: Suite) -> str:
+    """One measurement at all its sizes, under its file's description."""
+    paragraphs = (records[0].get("description") or "").split("\n\n")
+    parts = [f"{markdown_text(paragraph)}\n" for paragraph in paragraphs if paragraph]
+    for table in tidy_tables(records):
+        if table.title:
+            parts.append(f"**{markdown_text(table.title)}**\n")
+        parts.append((table if table.title else table.without_blank_columns()).markdown_rows())
+    return "\n".join([*parts, _sources([suite])])
+
+
 def _measured(suites: Iterable[Suite]) -> str:
-    """Each measurement once, with all its sizes in one table, under its file's description."""
-    sections = []
-    for suite in suites:
-        records = list(suite.measurements().values())
-        for name in dict.fromkeys(record["name"] for record in records):
-            own = [record for record in records if record["name"] == name]
-            table = replace(measurements_table(own), caption="").only(["what", "value", "unit"])
-            description = markdown_text(own[0].get("description") or "")
-            shown = _shown(as_grid(table), [suite]) if table.rows else ""
-            sections.append(f"### {markdown_text(name)}\n\n{description}\n\n{shown}")
-    return "\n".join(sections)
+    return "\n".join(
+        f"### {markdown_text(name)}\n\n{_measurement(records, suite)}"
+        for suite in suites
+        for name, records in by_measurement(list(suite.measurements().values())).items()
+    )
+
+
+def _whole_suite(name: str, published: Published) -> str:
+    """The page supplies the heading, unless there are several measurements to tell apart."""
+    suite = published.suites[name]
+    parts = [
+        f"**{markdown_text(table.title)}**\n\n{_shown(table, [suite])}"
+        for table in published.pool(name).tables.values()
+        if table.name != "measurements"
+    ]
+    measurements = by_measurement(list(suite.measurements().values()))
+    if len(measurements) > 1:
+        parts.append(_measured([suite]))
+    else:
+        parts += [_measurement(records, suite) for records in measurements.values()]
+    return "\n".join(parts)
 
 
 def _selection(published: Published) -> str:
-    if not (text := _measured(published.pool(*_SELECTION).suites)):
+    unplaced = published.unplaced
+    if not (text := _measured(unplaced[name] for name in _SELECTION if name in unplaced)):
         return "\n"
     return f"## Choosing alpha\n\n[Choosing alpha](selection.md) explains the rules.\n\n{text}"
 
 
 def _measurements(published: Published) -> str:
-    return _measured(suite for name, suite in published.suites.items() if name not in _SELECTION)
+    return _measured(suite for name, suite in published.unplaced.items() if name not in _SELECTION)
 
 
 def _others(published: Published) -> str:
@@ -136,7 +179,7 @@ def _others(published: Published) -> str:
     placed = published.pool("case_studies", *headlines.LARGEST, *_OWN_SECTION).suites
     sections = [
         f"### {markdown_text(name)}: {table.title}\n\n{_shown(table, [suite])}"
-        for name, suite in published.suites.items()
+        for name, suite in published.unplaced.items()
         for table in (published.pool(name).tables.values() if suite not in placed else ())
         if table.name != "measurements"
     ]
@@ -186,7 +229,7 @@ _BLOCKS: dict[str, Callable[[Published], str]] = {
     "large": partial(_tables, "large", "data speed_ups recovery"),
     "inversions": partial(_tables, "inversions", "data speed_ups"),
     "data": partial(_tables, "data", "data speed_ups"),
-    "release": partial(_tables, "release", "data speed_ups recovery"),
+    "release": partial(_tables, "release", "release speed_ups"),
     "screening": partial(_tables, "screening", "screening"),
     "chompack": partial(_tables, "chompack", "banded speed_ups"),
     "selection": _selection,

@@ -1,5 +1,6 @@
 """The published suites, as the pages draw on them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -28,9 +29,12 @@ class Pool:
 
 
 class Published:
-    def __init__(self, folder: Path) -> None:
+    """The suites named in `placed` have a block of their own on some page."""
+
+    def __init__(self, folder: Path, placed: Collection[str] = ()) -> None:
         plans = sorted(folder.glob("*/plan.json"))
         self.suites = {plan.parent.name: Suite(plan.parent) for plan in plans}
+        self.unplaced = {name: suite for name, suite in self.suites.items() if name not in placed}
         self._pools: dict[tuple[str, ...], Pool] = {}
 
     def pool(self, *names: str) -> Pool:

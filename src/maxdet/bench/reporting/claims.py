@@ -79,8 +79,9 @@ def _exponent(label: str, summary: pd.DataFrame, method: str, paper: float) -> C
     if points["n"].max() < _LEAST_SPAN * points["n"].min():
         return claim.judged(points, f"{fitted:.2f}, on sizes too close to tell", UNSURE)
     signed = Interval(sign * fitted.value, *sorted(sign * end for end in fitted[1:]))
-    beyond = bool(signed.high < sign * paper - _MARGIN)
-    remark = f", well {'below' if sign > 0 else 'above'} the paper's" * beyond
+    remark = ""
+    if signed.high < sign * paper - _MARGIN:
+        remark = f", well {'below' if sign > 0 else 'above'} the paper's"
     return claim.judged(points, f"{fitted:.2f}{remark}", at_most(signed, sign * bound))
 
 

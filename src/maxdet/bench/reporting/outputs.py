@@ -3,6 +3,7 @@
 import base64
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ import pandas as pd
 
 from maxdet.bench.reporting.claims import claims_table
 from maxdet.bench.reporting.formats import Table, number
+from maxdet.bench.reporting.measured import by_measurement, measurements_table, tidy_tables
 from maxdet.bench.reporting.runs import COLUMNS, load_runs, summarise
 from maxdet.bench.reporting.scaling import regressions
-from maxdet.bench.reporting.tables import make_tables, measurements_table
+from maxdet.bench.reporting.tables import make_tables
 from maxdet.bench.root import workflow_root
 from maxdet.bench.storage import read_json
 from maxdet.bench.suite import Suite
@@ -29,7 +31,7 @@ FIGURES = {
 }
 _TABLES = (
     *("claims", "table1", "table1_paper", "exponents", "speed_ups"),
-    *("banded", "recovery", "data", "screening", "measurements"),
+    *("banded", "recovery", "data", "screening", "release", "measurements"),
 )
 
 
@@ -93,7 +95,7 @@ def write_report(suite: Suite) -> None:
     template = (workflow_root() / "workflows" / "report" / "report.html").read_text("utf-8")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         suite=suite.settings["suite"],
-        tables=list(tables_of(suite).values()),
+        tables=_tables_to_read(suite),
         pictures=pictures,
         statuses=runs["status"].value_counts().to_dict(),
         messages=[(*key, group["method"].unique()) for key, group in troubled],
@@ -114,6 +116,17 @@ def tables_of(*suites: Suite) -> dict[str, Table]:
     claims = claims_table(runs, summary, _equivalence(suites))
     tables = [claims, *make_tables(runs, summary), measurements_table(made)]
     return {table.name: table for table in tables if table.rows}
+
+
+def _tables_to_read(suite: Suite) -> list[Table]:
+    tables = [table for name, table in tables_of(suite).items() if name != "measurements"]
+    for name, records in by_measurement(list(suite.measurements().values())).items():
+        caption = records[0].get("description") or ""
+        for k, table in enumerate(tidy_tables(records)):
+            title = f"{name}: {table.title}" if table.title else name
+            tables.append(replace(table, name=f"{name}-{k}", title=title, caption=caption))
+            caption = ""
+    return tables
 
 
 def _equivalence(suites: Sequence[Suite]) -> pd.DataFrame:

@@ -44,7 +44,7 @@ def data_table(data: pd.DataFrame) -> Table:
         [run.instance, number(run.alpha), method, _status(run), _seconds(run), spread(run)]
         + [number(value, ".1e") for value in (run.tol, run.residual)]
         + [number(run.objective, ".6f"), number(run.edges), number(run.peak_mb)]
-        + [ratio(fastest_peer(methods), run) * (method == "exact")]
+        + [ratio(fastest_peer(methods), run) if method == "exact" else ""]
         for _, methods in cases(data)
         for method, run in methods.items()
     ]

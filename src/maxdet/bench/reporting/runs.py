@@ -77,15 +77,16 @@ def describe(rows: pd.DataFrame) -> str:
     rows = rows.drop_duplicates("instance")
     sizes = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in (rows["n"].min(), rows["n"].max())))
     count, generated = len(rows), int((rows["source"] == "generated").sum())
-    papers, noun = len(of_the_paper(rows)), "graph" + "s" * (count > 1)
+    papers = len(of_the_paper(rows))
+    noun = "graphs" if count > 1 else "graph"
     if (rows["study"] == "banded").all():
         what = f"{count} banded {'matrices' if count > 1 else 'matrix'}"
     elif papers == count:
         what = f"{count} of the paper's graphs"
+    elif generated == count:
+        what = f"{count} generated {noun}"
     elif generated:
-        what = (
-            f"{generated} generated{f' and {count - generated} real' * (generated < count)} {noun}"
-        )
+        what = f"{generated} generated and {count - generated} real {noun}"
     else:
         what = f"{count} real {noun} ({papers or 'none'} the paper's)"
     return f"{what}, n = {sizes}"

@@ -18,7 +18,6 @@ from maxdet.bench.reporting.runs import (
 )
 from maxdet.bench.reporting.scaling import exponents_table
 from maxdet.bench.reporting.statistics import OPTIMAL, OURS
-from maxdet.bench.storage import Record
 
 
 def make_tables(runs: pd.DataFrame, summary: pd.DataFrame) -> list[Table]:
@@ -35,6 +34,7 @@ def make_tables(runs: pd.DataFrame, summary: pd.DataFrame) -> list[Table]:
         _recovery(runs, graphs),
         data_table(data),
         _screening(screening),
+        _beside_the_release(summary),
     ]
 
 
@@ -63,7 +63,7 @@ def _table1(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
             + [_seconds(methods.get("quic")), number(excess.get(case), ".1e")]
             + [number(ratios[0].get(case)), number(getattr(mdmc, "m_solved", None), ".0f")]
             + [_seconds(methods.get("exact")), number(ratios[1].get(case))]
-            + ["yes" * (any_run.instance in papers)]
+            + ["yes" if any_run.instance in papers else ""]
         )
     header = ["#", "file name", "type", "n", "m", "m/n", "Newton-CG sec", "gap", "feas"]
     header += ["QUIC sec", "diff. gap", "speed-up", "m solved", "exact sec", "exact speed-up"]
@@ -87,7 +87,8 @@ def _beside_the_paper(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
         if (key := (row[1], row[2])) in paper.index:
             rows.append([*key, number(paper.loc[key, "n"])])
             for label, column in shared.items():
-                theirs = number(paper.loc[key, column], ".1e" * label.endswith(("gap", "feas")))
+                spec = ".1e" if label.endswith(("gap", "feas")) else ""
+                theirs = number(paper.loc[key, column], spec)
                 rows[-1] += [row[ours.header.index(label)], theirs]
             rows[-1] += [row[ours.header.index(label)] for label in exact]
     header = [*(name for label in shared for name in (label, f"{label}, paper")), *exact]
@@ -119,6 +120,21 @@ def _speed_ups(summary: pd.DataFrame) -> Table:
     ]
     caption = "Ratios of median times, over the cases that both methods finished."
     return Table("speed_ups", "Speed-ups", caption, header, rows)
+
+
+def _beside_the_release(summary: pd.DataFrame) -> Table:
+    rows = []
+    for _, methods in cases(summary):
+        if (now := methods.get("exact")) and (then := methods.get("released")):
+            ratio = then.seconds / now.seconds if now.status == then.status == "ok" else None
+            case = [now.instance, now.problem, number(now.n), number(now.alpha)]
+            times = [_seconds(now), _seconds(then), number(ratio)]
+            change = number(now.objective - then.objective, "z.0e")
+            rows.append([*case, *times, number(now.objective, ".6f"), change])
+    header = ["instance", "type", "n", "alpha", "exact sec", "released sec", "speed-up"]
+    header += ["objective", "less the release's"]
+    caption = MEDIANS + conditions(summary[summary["method"].isin(["exact", "released"])])
+    return Table("release", "Beside the release", caption, header, rows)
 
 
 def _banded(banded: pd.DataFrame) -> Table:
@@ -186,15 +202,3 @@ def _screening(screening: pd.DataFrame) -> Table:
         "method. Extra memory is the peak beyond the samples, the result included."
     )
     return Table("screening", "Screening", caption, [*header, "extra MB", "same result"], rows)
-
-
-def measurements_table(records: list[Record]) -> Table:
-    rows = []
-    for record in records:
-        name, figures = record["name"], record["figures"]
-        rows += [[name, one["what"], number(one["value"]), one["unit"]] for one in figures]
-        rows += [[name, record.get("message", ""), record["status"], ""]] * (
-            record["status"] != "ok"
-        )
-    caption = "Each measurement ran alone, in a process of its own."
-    return Table("measurements", "Measurements", caption, ["name", "what", "value", "unit"], rows)

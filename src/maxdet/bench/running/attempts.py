@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 
+from maxdet.bench.running.builds import COMMIT_VARIABLE
 from maxdet.bench.running.machine import describe_machine
 from maxdet.bench.running.quic_build import FOLDER_VARIABLE
 from maxdet.bench.running.supervisor import ESTIMATE, SCRATCH_VARIABLE, supervise
@@ -49,6 +50,7 @@ def _attempts(suite: Suite, name: str, threads: str) -> Record:
     estimate.parent.mkdir(parents=True, exist_ok=True)
     environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
     environment |= {FOLDER_VARIABLE: str(suite.quic), SCRATCH_VARIABLE: str(scratch)}
+    environment[COMMIT_VARIABLE] = suite.released_commit
     worker = [sys.executable, "-m", "maxdet.bench.running.worker", str(suite.folder), name]
     best: Record = {}
     history, in_vain = [], 0

@@ -37,7 +37,8 @@ def describe_blas() -> str:
         for pool in threadpool_info()
         if pool["user_api"] == "blas"
     }
-    return "; ".join(sorted(found)) + " (forced)" * ("OPENBLAS_CORETYPE" in os.environ)
+    listed = "; ".join(sorted(found))
+    return f"{listed} (forced)" if "OPENBLAS_CORETYPE" in os.environ else listed
 
 
 def _processor() -> str:
@@ -62,7 +63,7 @@ def _commit() -> str | None:
 
     try:
         git("ls-files", "--error-unmatch", "__init__.py")
-        last = git("log", "-1", "--format=%H", "--", ".")
-        return last[:12] + "-dirty" * bool(git("status", "--porcelain", "."))
+        last = git("log", "-1", "--format=%H", "--", ".")[:12]
+        return f"{last}-dirty" if git("status", "--porcelain", ".") else last
     except (OSError, subprocess.CalledProcessError):
         return None

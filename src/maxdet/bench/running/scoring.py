@@ -103,7 +103,8 @@ def _residual(task: Task, data: Array | None, x: sparse.csr_array, factor: Any) 
         else:
             gradient = data[:, rows].T @ data[:, start:] / len(data) - w
         signs = np.sign(x[rows, start:].toarray())
-        violation = np.abs(gradient + task.alpha * signs) - task.alpha * (signs == 0)
+        slack = np.where(signs == 0, task.alpha, 0.0)
+        violation = np.abs(gradient + task.alpha * signs) - slack
         if allowed is not None:
             violation = np.where(
                 allowed[rows, start:].toarray(), violation, np.where(signs, np.inf, 0)

@@ -14,13 +14,14 @@ import psutil
 
 from maxdet.bench.storage import Record, read_json
 
-CLOCK_STARTED, CLOCK_STOPPED, OUTCOME, ESTIMATE = (
-    "started",
-    "stopped",
-    "outcome.json",
-    "estimate.npz",
-)
-SCRATCH_VARIABLE, _PAUSED = "MAXDET_SCRATCH", "paused"
+SCRATCH_VARIABLE = "MAXDET_SCRATCH"
+# Files in that folder.
+CLOCK_STARTED = "started"
+CLOCK_STOPPED = "stopped"
+OUTCOME = "outcome.json"
+ESTIMATE = "estimate.npz"
+_PAUSED = "paused"
+
 _POLL = 0.1  # seconds; more often would take a measurable share of a core from the method
 _POLLS_PER_CENSUS = 10
 _SET_UP = 300.0  # seconds allowed, beyond the limit, for loading and for saving
@@ -34,27 +35,30 @@ def supervise(
     child = psutil.Popen(
         command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=tie_to_parent
     )
-    family, peak, polls = {child}, 0, 0
-    phase, phase_began, paused = 0, time.monotonic(), 0.0
+    family = {child}
+    peak = polls = 0
+    mark, phase_began = "", time.monotonic()
+    paused = 0.0
     try:
         while child.poll() is None and not (scratch / OUTCOME).exists():
             if polls % _POLLS_PER_CENSUS == 0:
                 family |= _descendants(child)
-            peak, polls = max(peak, _resident(family)), polls + 1
+            polls += 1
+            peak = max(peak, _resident(family))
             if peak > memory:
                 return {
                     "status": "memory",
                     "message": "It passed the limit.",
                     "peak_mb": peak / 1e6,
                 }
-            now = sum((scratch / mark).exists() for mark in (CLOCK_STARTED, CLOCK_STOPPED))
-            if now != phase:
-                phase, phase_began = now, time.monotonic()
-            allowed = seconds + (min(paused, _SET_UP) if phase == 1 else _SET_UP)
+            if (latest := _latest_mark(scratch)) != mark:
+                mark, phase_began = latest, time.monotonic()
+            allowed = seconds + (min(paused, _SET_UP) if mark == CLOCK_STARTED else _SET_UP)
             if (polled := time.monotonic()) - phase_began > allowed:
                 return {"status": "timeout", "peak_mb": peak / 1e6}
             time.sleep(_POLL)
-            paused += (time.monotonic() - polled) * (scratch / _PAUSED).exists()
+            if (scratch / _PAUSED).exists():
+                paused += time.monotonic() - polled
     finally:
         for process in family | _descendants(child):
             with suppress(psutil.Error):
@@ -77,6 +81,10 @@ def off_the_limit() -> Iterator[None]:
         yield
     finally:
         mark.unlink()
+
+
+def _latest_mark(scratch: Path) -> str:
+    return next((mark for mark in (CLOCK_STOPPED, CLOCK_STARTED) if (scratch / mark).exists()), "")
 
 
 def _cause_of_death(code: int) -> Record:

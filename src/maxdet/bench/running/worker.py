@@ -53,11 +53,11 @@ def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Pat
     gc.collect()
     before = psutil.Process().memory_info().rss
     (scratch / CLOCK_STARTED).touch()
-    enough = perf_counter() + suite.settings["repeat_for"]
     estimate, timing = _solve(method, task)
     peak, timings = _peak_bytes(), [timing]
     (scratch / CLOCK_STOPPED).touch()
-    while perf_counter() < enough and len(timings) < _MOST_REPEATS:
+    # Only the clock counts, or handing data to another process would cost its method repeats.
+    while len(timings) < _MOST_REPEATS and _total(timings) < suite.settings["repeat_for"]:
         timings.append(_solve(method, task)[1])
     save_matrix(scratch / ESTIMATE, estimate.precision)
     return min(timings, key=itemgetter("seconds")) | {
@@ -67,6 +67,10 @@ def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Pat
         "extra_mb": (peak - before) / 1e6,
         "blas": describe_blas(),
     }
+
+
+def _total(timings: list[Record]) -> float:
+    return float(sum(timing["seconds"] for timing in timings))
 
 
 def _solve(method: ModuleType, task: Task) -> tuple[Estimate, Record]:
