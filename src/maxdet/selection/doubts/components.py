@@ -4,7 +4,8 @@ A large eigenvalue does not show it: a hub, a clique or a tight chain has one to
 serve as probes, and each is predicted in two ways. One has the leading principal components, and
 the other as many variables that come nearest to being those components, as hubs would. Both may
 add neighbours, at a price. In a sparse network the components gain nothing, since a variable's
-neighbours say all that the others know of it.
+neighbours say all that the others know of it. With few samples such a gain is hard to show, so
+a slight one is enough if nothing else is clear of the noise, and no variable is a component.
 
 The limits below were set on simulated networks with and without factors, as in the tests.
 """
@@ -30,6 +31,9 @@ _BLOCK = 4096  # variables whose correlations with the panel are held at once
 _MOST_FACTORS = 20
 _NOISE_MARGIN = 1.2  # over the largest eigenvalue of independent variables
 _LEAST_GAP = 1.2  # the ratio of the last factor's eigenvalue to the next one
+_CLEAR_GAP = 3.5  # likewise
+_QUIET = 1.7  # times the noise: after the first eigenvalues of a band or a grid, more follow
+_NO_HUB = 2.0  # times a component's error, of which hubs had 0.5 to 1.3
 
 # Cliques and wide bands are factors of a few variables. A typical probe must be correlated with
 # more than a clique's worth (or half of all), with a share of all, and with some for each factor.
@@ -59,47 +63,79 @@ def factor_loadings(covariance: Covariance, n_samples: int) -> Array | None:
     n_probes = min(_PROBES, covariance.n // 4)
     probes = np.sort(order[:n_probes])
     panel = np.sort(order[n_probes:][:_PANEL])
-    weights, counts = _leading_components(covariance.correlations(panel), n_samples)
-    if not counts:
+    spectrum = _Spectrum.of(covariance.correlations(panel), n_samples)
+    if not spectrum.counts:
         return None
-    survey = _survey(covariance, probes, panel, weights, n_samples)
+    survey = _survey(covariance, probes, panel, spectrum.weights, n_samples)
     least_reach = max(min(_LARGEST_CLIQUE, covariance.n / 2), _LEAST_REACH * covariance.n)
-    counts = [count for count in counts if count * _REACH_PER_FACTOR <= survey.reach]
+    counts = [count for count in spectrum.counts if count * _REACH_PER_FACTOR <= survey.reach]
     if not counts or survey.reach < least_reach:
         return None
-    least_gains = (_LEAST_DEVIANCE + _DEVIANCE_PER_FACTOR * np.array(counts)) / n_samples
+    if _stands_alone(spectrum, survey.loadings[:, : counts[0]]):
+        counts = counts[:1]
+        least_gains = np.array([_LEAST_GAIN])
+    else:
+        deviances = _LEAST_DEVIANCE + _DEVIANCE_PER_FACTOR * np.array(counts)
+        least_gains = _LEAST_GAIN + deviances / n_samples
     # A neighbour pays the extended BIC's price for being the best of n.
     plain_price = math.log(n_samples) / n_samples
     price = plain_price + 2 * math.log(covariance.n) / n_samples
-    gains = _gains(covariance, probes, survey, counts, price) - least_gains - _LEAST_GAIN
+    gains = _gains(covariance, probes, survey, counts, price) - least_gains
     if gains.max() <= 0:
         return None
     best = np.argmax(gains >= _ENOUGH * gains.max())
-    # In a tight, wide band the components gain only while neighbours are too dear to take.
-    if _gains(covariance, probes, survey, [counts[best]], plain_price)[0] <= least_gains[best]:
-        return None
-    return survey.loadings[:, : counts[best]]
+    count = counts[best]
+    # A tight, wide band has no clear gap, and components gain there only while neighbours are dear.
+    is_confirmed = (
+        spectrum.has_gap_after(count)
+        or _gains(covariance, probes, survey, [count], plain_price)[0] > least_gains[best]
+    )
+    return survey.loadings[:, :count] if is_confirmed else None
 
 
-def _leading_components(correlations: Array, n_samples: int) -> tuple[Array, list[int]]:
-    """The weights that give each unit variance, and how many of them might be factors.
+class _Spectrum(NamedTuple):
+    """The leading principal components."""
 
-    A count ends at a gap between eigenvalues or at the noise, and never before the widest gap.
+    values: Array  # falling
+    unexplained: Array  # of the variance, by the components before each
+    noise: Array  # the largest eigenvalue that so much variance would give by chance
+    weights: Array  # which give unit variance to each component that is clear of the noise
+    counts: list[int]  # how many of them might be factors, rising
+
+    @classmethod
+    def of(cls, correlations: Array, n_samples: int) -> "_Spectrum":
+        """A count ends at a gap between eigenvalues or at the noise, not before the widest gap."""
+        n = len(correlations)
+        most = min(_MOST_FACTORS, n // 5, n_samples // 5)
+        values, vectors = linalg.eigh(correlations, subset_by_index=(n - most - 1, n - 1))
+        values = np.maximum(values[::-1], _COLLINEAR)
+        unexplained = np.maximum(1 - (np.cumsum(values) - values) / n, _COLLINEAR)
+        noise = unexplained * (1 + math.sqrt(n / n_samples)) ** 2  # Marchenko and Pastur's edge
+        clear = np.flatnonzero((values > np.maximum(_NOISE_MARGIN * noise, 1))[:most])
+        if not clear.size:
+            return cls(values, unexplained, noise, vectors[:, :0], [])
+        gaps = values[clear] / values[clear + 1]
+        is_end = (gaps > _LEAST_GAP) & (clear >= clear[gaps.argmax()])
+        is_end[-1] = True
+        kept = slice(clear[-1] + 1)
+        weights = vectors[:, ::-1][:, kept] / np.sqrt(values[kept])
+        return cls(values, unexplained, noise, weights, (clear[is_end] + 1).tolist())
+
+    def has_gap_after(self, count: int) -> bool:
+        return bool(self.values[count - 1] > _CLEAR_GAP * self.values[count])
+
+
+def _stands_alone(spectrum: _Spectrum, loadings: Array) -> bool:
+    """Whether these components tower over mere noise, and no variables are their hubs.
+
+    A hub differs from its component only by that component's own error.
     """
-    n = len(correlations)
-    most = min(_MOST_FACTORS, n // 5, n_samples // 5)
-    values, vectors = linalg.eigh(correlations, subset_by_index=(n - most - 1, n - 1))
-    values, following = values[:0:-1], values[-2::-1]
-    unexplained = 1 - (np.cumsum(values) - values) / n
-    noise = unexplained * (1 + math.sqrt(n / n_samples)) ** 2  # Marchenko and Pastur's edge
-    clear = np.flatnonzero(values > np.maximum(_NOISE_MARGIN * noise, 1))
-    if not clear.size:
-        return vectors[:, :0], []
-    gaps = values[clear] / np.maximum(following[clear], _COLLINEAR)
-    is_end = (gaps > _LEAST_GAP) & (clear >= clear[gaps.argmax()])
-    is_end[-1] = True
-    kept = slice(clear[-1] + 1)
-    return vectors[:, ::-1][:, kept] / np.sqrt(values[kept]), (clear[is_end] + 1).tolist()
+    count = loadings.shape[1]
+    if not spectrum.has_gap_after(count) or spectrum.values[count] > _QUIET * spectrum.noise[count]:
+        return False
+    own_variances = 1 - np.square(loadings[_likeliest_hubs(loadings)]).sum(axis=1)
+    error = spectrum.unexplained[count] / spectrum.values[count - 1]
+    return bool(np.median(own_variances) > _NO_HUB * error)
 
 
 class _Survey(NamedTuple):
