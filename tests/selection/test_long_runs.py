@@ -16,12 +16,16 @@ from maxdet.selection.resampling import checkpoint, runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:test_long_runs")
 DATA = random_samples(0, 150, 12)
-KINDS = ["cv", "stars", "bootstrap"]
+COUNTS = np.round(20 * np.exp(DATA))
+KINDS = ["cv", "stars", "stability", "bootstrap"]
+AGES = np.random.default_rng(0).normal(size=150)
 
 
 def table(kind, data=DATA, **options):
     if kind == "bootstrap":
         return maxdet.bootstrap_edges(data, 0.05, 20, **options)
+    if kind == "stability":
+        return maxdet.centrality_stability(data, n_resamples=20, alphas=5, **options).table
     return maxdet.select_alpha(data, kind, 20, 6, **options).table
 
 
@@ -73,6 +77,8 @@ def test_a_checkpoint_serves_only_its_own_data_and_settings(tmp_path, tasks):
     others = [{"X": changed}, {"alpha": 0.06}, {"seed": 1}, {"rough_tol": 1e-5}]
     others += [{key: True} for key in ("standardize", "assume_centered", "penalize_diagonal")]
     others += [{"correlation": "spearman"}, {"prior": np.eye(12, k=1)}, {"prior": np.eye(12, k=2)}]
+    others += [{"covariates": AGES}, {"covariates": AGES[::-1]}, {"n_factors": 1}, {"n_factors": 2}]
+    others += [{"X": COUNTS}, {"X": COUNTS, "transform": "clr"}]
     for options in [{}, *others, {"n_resamples": 4}]:  # the last has two of its resamples already
         tasks.clear()
         usual = {"X": DATA, "alpha": 0.05, "n_resamples": 2, "checkpoint": tmp_path}
@@ -83,6 +89,8 @@ def test_a_checkpoint_serves_only_its_own_data_and_settings(tmp_path, tasks):
 def test_a_cluster_gives_the_local_result_even_if_workers_die(tmp_path, monkeypatch, tasks):
     distributed = pytest.importorskip("distributed")
     expected = {kind: table(kind) for kind in KINDS}
+    adjustments = {"transform": "clr", "covariates": AGES, "n_factors": 1, "standardize": True}
+    adjusted = table("stars", COUNTS, **adjustments)
     tasks.clear()
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
@@ -99,6 +107,7 @@ def test_a_cluster_gives_the_local_result_even_if_workers_die(tmp_path, monkeypa
         after_some_tasks(monkeypatch, 2, kill_a_holder_of_the_samples)
         for kind in reversed(KINDS):
             assert table(kind, client=client, checkpoint=tmp_path).equals(expected[kind])
+        assert table("stars", COUNTS, client=client, **adjustments).equals(adjusted)
     assert killed and not tasks
     assert all(table(kind, checkpoint=tmp_path).equals(expected[kind]) for kind in KINDS)
     assert not tasks

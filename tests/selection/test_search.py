@@ -1,6 +1,7 @@
 """Where the search over alphas goes, why it stops, and what it then says."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -81,6 +82,27 @@ def test_a_stop_for_cost_says_how_to_go_further(by, monkeypatch):
     assert short.stop == "cost" and "stopped for cost" in notes and "effort=" in notes
     longer, notes = select(DATA, by, standardize=True, effort=1e4)
     assert longer.stop == "settled" and longer.alpha < short.alpha and not notes
+
+
+@pytest.mark.parametrize("options", [{"by": by} for by in RULES] + [{"refit": True}], ids=str)
+def test_the_effort_that_a_note_names_goes_further(options, monkeypatch):
+    monkeypatch.setattr(ladder, "_BUDGET", 100)
+    short, notes = select(DATA, standardize=True, **options)
+    effort = int(re.search(r"effort=(\d+)", notes)[1])
+    longer = select(DATA, standardize=True, effort=effort, **options)[0]
+    assert longer.table["alpha"].min() < short.table["alpha"].min()
+
+
+@pytest.mark.parametrize("options", [{"by": by} for by in RULES] + [{"refit": True}], ids=str)
+def test_the_chosen_alpha_has_one_count_of_edges(options, monkeypatch):
+    monkeypatch.setattr(ladder, "_BUDGET", 3e4)
+    data = np.random.default_rng(0).standard_normal((200, 60))
+    data += data[:, :1] * np.linspace(-1, 1, 60) + data[:, 1:2] * np.cos(np.arange(60))
+    found, notes = select(data[:, 2:], standardize=True, rough_tol=0.05, **options)
+    row = found.table.query("chosen").iloc[0]
+    assert row.get("n_edges", row["edges"]) == found.result.n_edges
+    assert "stopped for cost" in notes
+    assert set(re.findall(r"([\d,]+) edges", notes)) <= {f"{found.result.n_edges:,}"}
 
 
 def test_an_empty_choice_is_explained_and_a_refit_mends_it():
