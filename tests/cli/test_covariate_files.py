@@ -1,5 +1,7 @@
 """Covariates in the table, and in a second file."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,8 +39,7 @@ def check(table, data=DATA, sheet=SHEET):
 
 def from_sheet(sheet, data=DATA, **flags):
     data.to_csv("data.csv")
-    with open("sheet.csv", "w") as file:  # noqa: PTH123
-        file.write(sheet if isinstance(sheet, str) else sheet.to_csv())
+    Path("sheet.csv").write_text(sheet if isinstance(sheet, str) else sheet.to_csv(), "utf-8")
     return read(**ALL | flags, covariate_file="sheet.csv")
 
 
@@ -130,6 +131,8 @@ def test_gaps_codes_and_categories():
         (SHEET.rename(str.upper), {}, "No column of sheet.csv holds the names .* 's0'"),
         (SHEET, {"data": DATA.set_index("a"), "row_labels": False}, "does not name its samples"),
         (SHEET, {"covariates": ["agee"]}, "matches no column of sheet.csv: did you mean 'age'"),
+        (SHEET.rename(columns=str.upper), {}, "did you mean 'SEX'"),
+        (SHEET.replace(23, "1.023,5"), {}, "without thousands separators"),
         (SHEET, {"covariates": ["age", "sample"]}, "names the samples"),
         (SHEET, {"categories": ["site"]}, "matches no covariate"),
         (SHEET.replace(23, np.nan), {}, "'age' has no value for 1 of the 24 samples, .* 's2'"),
@@ -144,6 +147,14 @@ def test_gaps_codes_and_categories():
 def test_a_bad_sheet_is_refused(sheet, flags, cause):
     with pytest.raises(maxdet.InputError, match=cause):
         from_sheet(sheet, **flags)
+
+
+@pytest.mark.parametrize("spelling", ["M", "m.", "\uff4d"])
+def test_two_spellings_of_a_category_get_a_warning(spelling):
+    sheet = SHEET.copy()
+    sheet.loc["s1", "sex"] = spelling
+    with pytest.warns(UserWarning, match="two categories of 'sex'"):
+        check(from_sheet(sheet), sheet=sheet)
 
 
 def test_the_advice_on_an_unmatched_sample_works():

@@ -1,12 +1,14 @@
 """A covariate's cells, and whether they are numbers or categories."""
 
 import shlex
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.io.cells import MISSING, Notation, is_measurement
+from maxdet.io.cells import MISSING, Notation, has_separators, is_measurement
 from maxdet.io.layout import Row
 from maxdet.io.options import Reading
 from maxdet.io.roles.choices import Names
@@ -54,6 +56,7 @@ def typed(column: Column, is_categorical: bool, samples: Sequence[str], reading:
     is_blank &= np.array([cell.lower() not in _ALSO_CATEGORIES for cell in column.cells])
     words = np.array(column.cells, object)
     words[is_coded | is_blank] = None
+    _warn_of_spellings(column, set(words) - {None})
     return words
 
 
@@ -70,9 +73,27 @@ def _refuse_doubtful(
     for k in np.flatnonzero(is_word).tolist():
         cell = column.cells[k]
         if is_number.any() or (is_measurement(cell) and any(map(str.isdigit, cell))):
+            remedy = (
+                "--na-values reads a word as missing, and --categories "
+                f"{shlex.quote(column.name)} takes each value as a category"
+            )
+            if has_separators(cell):
+                remedy = "save the numbers without thousands separators"
             raise InputError(
                 f"In {column.where}, the covariate {column.name[:80]!r} holds {cell[:40]!r} for "
-                f"the sample {samples[k][:80]!r}, which is not a plain number: --na-values reads "
-                f"a word as missing, and --categories {shlex.quote(column.name)} takes each value "
-                "as a category."
+                f"the sample {samples[k][:80]!r}, which is not a plain number: {remedy}."
             )
+
+
+def _warn_of_spellings(column: Column, categories: set[str]) -> None:
+    """Male and male are probably one category. They stay two, since Aa and aa are."""
+    spellings: dict[str, str] = {}
+    for category in sorted(categories):
+        plain = unicodedata.normalize("NFKC", category).casefold().rstrip(".")
+        if (other := spellings.setdefault(plain, category)) != category:
+            warnings.warn(
+                f"In {column.where}, {other[:40]!r} and {category[:40]!r} are taken as two "
+                f"categories of {column.name[:80]!r}: if they are one, spell them alike.",
+                stacklevel=2,
+            )
+            return

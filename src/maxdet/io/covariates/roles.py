@@ -1,6 +1,5 @@
 """Setting covariates apart from the variables, and lining them up with the samples."""
 
-import difflib
 import shlex
 from collections.abc import Sequence
 
@@ -72,8 +71,10 @@ def _own_columns(
     chosen = []
     for pattern in reading.covariates:
         if not (found := names.matching(pattern)):
-            close = difflib.get_close_matches(pattern, list(names.places), 1)
-            advice = f"did you mean {close[0]!r}?" if close else "--covariate-file names another."
+            close = names.nearest(pattern)
+            advice = (
+                f"did you mean {close!r}?" if close else "--covariate-file names a second file."
+            )
             raise InputError(f"--covariates {pattern!r} matches no variable in {where}: {advice}")
         chosen += found
     variables.give(chosen, Role.LEFT_OUT, _REASON)

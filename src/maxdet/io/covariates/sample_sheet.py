@@ -4,7 +4,6 @@ It may hold no number at all, so its layout is found from what is sought in it: 
 line with the covariates' names, and the key is the column with the samples' names.
 """
 
-import difflib
 import re
 import shlex
 from collections import Counter
@@ -86,9 +85,8 @@ def _header_and_body(rows: list[Row], reading: Reading, where: str) -> tuple[lis
     # A pattern may match a title too, but that has only one cell.
     top = min(range(len(head)), key=lambda k: (len(absent[k]), sum(map(bool, head[k])) < 2))
     if absent[top]:
-        known = [cell for row in head for cell in row]
-        close = difflib.get_close_matches(absent[top][0], known, 1)
-        advice = f": did you mean {close[0]!r}?" if close else "."
+        close = Names(dict(enumerate(cell for row in head for cell in row))).nearest(absent[top][0])
+        advice = f": did you mean {close!r}?" if close else "."
         raise InputError(f"--covariates {absent[top][0]!r} matches no column of {where}{advice}")
     # A line of one cell is a remark. If it names a sample, that sample is reported as absent.
     body = [(line, cells) for line, cells in rows[top + 1 :] if len(cells) > 1]

@@ -4,10 +4,13 @@ import difflib
 import fnmatch
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from maxdet.io.options import Reading
 from maxdet.io.roles.axis import Axis, Role
 from maxdet.runtime.errors import InputError
+
+_SEARCHED = 10_000  # names, for one that is like a misspelt one
 
 
 class Names:
@@ -30,6 +33,12 @@ class Names:
             parts = [self.matching(part.strip()) for part in pattern.split(",")]
             return [k for part in parts for k in part] if all(parts) else []
         return found
+
+    def nearest(self, pattern: str) -> str | None:
+        """The name that may have been meant, whatever its case."""
+        known = {name.casefold(): name for name in islice(self.places, _SEARCHED)}
+        close = difflib.get_close_matches(pattern.casefold(), known, 1)
+        return known[close[0]] if close else None
 
 
 def vouch(axis: Axis, reading: Reading) -> None:
@@ -65,8 +74,8 @@ def choose(
             if flag != "--columns":
                 rows = summary.matching(pattern) + ([] if found else others.matching(pattern))
             if not found and not rows:
-                close = difflib.get_close_matches(pattern, list(own.places)[:10_000], 1)
-                advice = f": did you mean {close[0]!r}?" if close else "."
+                close = own.nearest(pattern)
+                advice = f": did you mean {close!r}?" if close else "."
                 raise InputError(
                     f"{flag} {pattern!r} matches no name in {variables.grid.where}{advice}"
                 )
