@@ -1,0 +1,1 @@
+"""Tests of single edges, and the control of their false discovery rate."""

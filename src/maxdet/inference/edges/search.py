@@ -1,0 +1,122 @@
+"""Testing all pairs without listing them: regressions on neighbours, and screening of residuals."""
+
+from contextlib import closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from maxdet.inference.edges.assumptions import variance_inflation
+from maxdet.inference.edges.neighbourhoods import regress_on_neighbours
+from maxdet.inference.edges.statistics import Tested, critical_correlation, p_values_of, q_values
+from maxdet.inference.edges.vectors import UnitVectors, as_samples, empty_rows
+from maxdet.problem.pairs import Pairs, find
+from maxdet.problem.penalty import Penalty
+from maxdet.problem.problem import Problem
+from maxdet.runtime.jit import Array
+from maxdet.runtime.memory import require_memory
+from maxdet.screening.cut import Cut
+from maxdet.screening.options import Options
+from maxdet.screening.passes.budget import BYTES_PER_PAIR
+from maxdet.screening.passes.sweep import sweep
+from maxdet.screening.screen import screen
+
+# What chance alone gives each variable. More neighbours cost power, and fewer leave out true ones.
+_CHANCE_NEIGHBOURS = 0.2
+_CHANCE_CANDIDATES = 2.0
+_PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need more
+_FEW_PAIRS = 20_000  # so many cost next to nothing
+_MOST_ROUNDS = 5
+_OVERLOOKED_SHARE = 0.02  # of the neighbours: if fewer strong pairs were no candidates, it is over
+_INFLATION_SLACK = 1.1  # a choice of neighbours is repeated if it assumed less by this factor
+_HEADROOM = 2.0  # the list reaches p-values so many times that of the last discovery
+_WIDENING = 4.0
+_ROUNDING = 1e-6  # of a correlation between float32 vectors
+
+
+class Outcome(NamedTuple):
+    tested: Tested  # at least every pair that the rule could choose
+    residuals: Array  # unit vectors, of all variables or of some
+    inflation: float
+    is_settled: bool = True  # whether the search for neighbours came to an end
+
+
+class _Listing(NamedTuple):
+    pairs: Pairs  # in row-major order
+    level: float  # no other pair's correlation is larger
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    vectors: UnitVectors
+    allowed: Pairs | None
+    n_tests: int
+    options: Options
+
+    def run(self, fdr: float) -> Outcome:
+        """Marginal correlations give the first candidates, and those of residuals give more."""
+        vectors = self.vectors
+        residuals = empty_rows(*vectors.rows.shape, self.options.memory_limit)
+        most = max(_PAIRS_PER_VARIABLE * vectors.n, _FEW_PAIRS)
+        level = self._level(self._p_value(_CHANCE_CANDIDATES))
+        candidates = self._list(vectors.rows, level, most).pairs
+        entry = self._p_value(_CHANCE_NEIGHBOURS)
+        listed = max(self._p_value(_CHANCE_CANDIDATES), min(_FEW_PAIRS / self.n_tests, fdr))
+        inflation = 1.0
+        for _ in range(_MOST_ROUNDS):
+            assumed = inflation
+            found = regress_on_neighbours(
+                vectors,
+                candidates,
+                entry,
+                residuals,
+                inflation=assumed,
+                progress=self.options.progress,
+            )
+            inflation = variance_inflation(residuals, vectors)
+            listing = self._list(residuals, self._level(listed, inflation), most)
+            new = listing.pairs.take(find(candidates.keys(), listing.pairs.keys()) < 0)
+            overlooked = np.count_nonzero(np.abs(new.values) > self._level(entry, inflation))
+            is_settled = overlooked <= _OVERLOOKED_SHARE * found.linked.size
+            if is_settled and inflation <= _INFLATION_SLACK * assumed:
+                break
+            candidates = Pairs.join([candidates, new]).sorted()
+
+        while True:
+            tested = found.tests(listing.pairs, vectors.degrees_of_freedom, inflation)
+            reach = self._reach(listing.level, inflation)
+            n_found = np.count_nonzero(q_values(tested.p_values(), self.n_tests) <= fdr)
+            needed = min(_HEADROOM * fdr * (n_found + 1) / self.n_tests, fdr)
+            if reach >= needed:
+                return Outcome(tested, residuals, inflation, bool(is_settled))
+            most = int(_WIDENING * max(listing.pairs.size, most))
+            listed = max(listed, min(_WIDENING * needed, fdr))
+            listing = self._list(residuals, self._level(listed, inflation), most)
+
+    def _p_value(self, per_variable: float) -> float:
+        """That which chance passes so many times for each variable."""
+        return min(per_variable * self.vectors.n / (2 * self.n_tests), 1.0)
+
+    def _level(self, p_value: float, inflation: float = 1.0) -> float:
+        """A correlation below which no pair has so small a p-value."""
+        degrees = (self.vectors.degrees_of_freedom - 1) / inflation
+        return max(float(critical_correlation(p_value, degrees)) - _ROUNDING, 0.0)
+
+    def _reach(self, level: float, inflation: float) -> float:
+        """The least p-value that a pair below this level can have."""
+        degrees = (self.vectors.degrees_of_freedom - 1) / inflation
+        return float(p_values_of(level, degrees))
+
+    def _list(self, rows: Array, level: float, most: int) -> _Listing:
+        """The allowed pairs that are correlated above the level, or the `most` largest of them."""
+        samples, cut = as_samples(rows), Cut(level, most=min(most, self.n_tests + 1))
+        if self.allowed is not None:
+            on_prior = screen(Problem(samples, Penalty(0.0, None, self.allowed)), self.options)
+            return _Listing(cut.keep(on_prior.pairs), cut.level)
+        what = f"Testing {cut.most:,} pairs"
+        require_memory(BYTES_PER_PAIR * min(most, self.n_tests), what, "lower fdr, or give a prior")
+        kept = Pairs.join([])
+        with closing(sweep(samples, cut, self.options)) as tiles:
+            for tile in tiles:
+                kept = cut.keep(Pairs.join([kept, tile.pairs]))
+        return _Listing(kept.sorted(), cut.level)
