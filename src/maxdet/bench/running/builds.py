@@ -55,8 +55,9 @@ class Build:
         command = [sys.executable, "-P", "-c", _SERVER, "warm" if warm else "cold"]
         pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         environment = os.environ | {"PYTHONPATH": str(source)}
-        self._server: Any = subprocess.Popen(command, env=environment, **pipes)
-        if not self._server.stdout.readline().startswith(str(source / "maxdet")):
+        server: Any = subprocess.Popen(command, env=environment, **pipes)
+        self._server = server
+        if not server.stdout.readline().startswith(str(source / "maxdet")):
             self.close()
             raise ImportError(f"The build in {source} did not start")
 
