@@ -17,8 +17,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m reads the marks
 def pytest_collection_modifyitems(items):
-    """The longest test first, so that the others run beside it."""
+    for item in items:
+        if {"shared", "client"} & set(item.fixturenames):  # real data, and a Dask cluster
+            item.add_marker(pytest.mark.slow)
+    # The longest test first, so that the others run beside it.
     items.sort(key=lambda item: "test_package" not in item.nodeid)
 
 

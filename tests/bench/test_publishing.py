@@ -46,6 +46,7 @@ def pages(here):
     return [here / page for page in blocks]
 
 
+@pytest.mark.slow
 def test_publishing_fills_the_pages_and_a_cap_is_never_a_time(pages):
     rows = [fit("exact", seconds=7.0), fit("glassofast", status="timeout")]
     rows += [fit("huge", status="not_converged", seconds=50.0, residual=2e-4)]
@@ -59,6 +60,7 @@ def test_publishing_fills_the_pages_and_a_cap_is_never_a_time(pages):
     assert "commit abc on Chip, threads: 2" in results
 
 
+@pytest.mark.slow
 def test_any_published_suite_appears(pages):
     figures = [{"what": "A <b>gain", "value": 3.0, "unit": "x"}]
     made = MACHINE | {"name": "novel", "description": "How it was made.", "figures": figures}
@@ -72,6 +74,7 @@ def test_any_published_suite_appears(pages):
         assert text in pages[1].read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "cause"),
     [
@@ -120,6 +123,7 @@ def test_the_published_suites_are_whole_and_affordable_and_each_has_one_origin()
     assert 0 < sum(filter(None, spent)) <= 2 * 3600
 
 
+@pytest.mark.slow
 def test_the_reference_publishes_a_suite_when_its_last_part_ends(here, monkeypatch):
     folder, asked = Path("results/case_studies"), []
 
@@ -171,6 +175,7 @@ def test_a_peer_that_timed_out_is_skipped_on_later_sets_only_if_it_is_to_give_up
         assert set(suite.runs()) == kept
 
 
+@pytest.mark.slow
 def test_the_section_on_selection_appears_with_its_records(pages):
     publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)]))
     assert "Choosing alpha" not in pages[1].read_text()
@@ -181,6 +186,7 @@ def test_the_section_on_selection_appears_with_its_records(pages):
     assert "| True edges | 5 |" in text
 
 
+@pytest.mark.slow
 def test_a_suites_own_block_shows_tidy_tables_on_any_page_and_nowhere_else(pages):
     block = "<!-- generated: suite {} -->\n<!-- end -->\n"
     (own := Path("docs/mine.md")).write_text(block.format("mine") + block.format("quick"))
@@ -217,6 +223,7 @@ def test_a_suites_own_block_shows_tidy_tables_on_any_page_and_nowhere_else(pages
         filled_pages(Path())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("how", "status"), [("off_the_limit", "ok"), ("nullcontext", "timeout")])
 def test_handing_data_to_a_peer_does_not_count_towards_its_limit(tmp_path, how, status):
     script = f"""

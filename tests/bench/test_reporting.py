@@ -42,6 +42,7 @@ def test_intervals_agree_with_scipy():
     )
 
 
+@pytest.mark.slow
 def test_fits_leave_out_time_outs_and_claims_follow_their_rules(tmp_path):
     rows = [banded("mdmc", n, n**1.5, gap=2e-16, feas=1e-8) for n in (1000, 2000, 4000)]
     rows += [banded("quic", n, n**2.0) for n in (1000, 2000, 4000)]
@@ -186,6 +187,7 @@ def test_table_1_and_names_that_stay_text(hostile):
     assert r"\</script\>\|\$\\x{\_%" in (hostile / "table1.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser(hostile, tmp_path):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("Chromium is not installed")
@@ -217,6 +219,7 @@ def test_compare(tmp_path):
     assert "Answers that changed:\n  none" in compare(tmp_path / "a", tmp_path / "a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "plan", sorted(ROOT.glob("results/reference/*/plan.json")), ids=lambda p: p.parent.name
 )

@@ -64,6 +64,7 @@ def test_the_suite_test_gives_the_released_objectives():
     assert list(both["objective_y"]) == pytest.approx(list(released["objective"]), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_faulty_method_costs_one_row(here):
     for name, (body, _) in FAULTY.items():
         (here / f"{name}.py").write_text(
@@ -119,6 +120,7 @@ mirror: {shared / "mirror"}
         assert len(record["repeats"]) > 1 and record["seconds"] == min(record["repeats"])
 
 
+@pytest.mark.slow
 def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):
     config = "graphs: [{generator: grid, n: 30}]\nmethods: [mdmc]\nseeds: [0, 1, 2]"
     (here / "mine.yaml").write_text(BASE + config)
@@ -137,6 +139,7 @@ def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):
     assert resumed["objective"].nunique() == 3
 
 
+@pytest.mark.slow
 def test_slurm_is_asked_for_the_threads_of_the_config(here):
     pytest.importorskip("snakemake_executor_plugin_slurm")
     (here / "bin").mkdir()
@@ -158,6 +161,7 @@ def test_slurm_is_asked_for_the_threads_of_the_config(here):
     assert "--cpus-per-task=999" in (here / "jobs").read_text()
 
 
+@pytest.mark.slow
 def test_a_failure_shows_its_cause(here):
     (here / "mine.yaml").write_text(BASE + "banded: {sizes: [20], methods: [mdmc]}")
     (here / "results/mine/work").mkdir(parents=True)
@@ -173,6 +177,7 @@ def test_a_failure_shows_its_cause(here):
     assert done.returncode == 2 and done.stderr.startswith("maxdet: Config key sample")
 
 
+@pytest.mark.slow
 def test_threads_beyond_the_cores_are_not_cut_in_silence(here):
     (here / "mine.yaml").write_text(BASE + "threads: 999\n")
     done = subprocess.run([*COMMAND, "--dry-run"], capture_output=True, text=True, check=True)

@@ -211,6 +211,7 @@ def test_qgraphs_figures_for_the_questionnaire(shared, kind, correlations, alpha
     ]
 
 
+@pytest.mark.slow
 @needs_r
 def test_against_huge_and_qgraph():
     whole, gappy = survey(0, 400, 0), survey(1, 400)

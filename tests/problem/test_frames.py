@@ -102,6 +102,7 @@ def test_sparse_samples_give_the_dense_result(form, kernel, tmp_path):
     assert_allclose(samples.centred(some, 40, 300), centred, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_sparse_samples_are_never_made_dense():
     values = counts(20_000, 1500, 0.01)
     precision(values[:3000, :500], 0.5, standardize=True, memory_limit=6e7)  # compiles
