@@ -1,7 +1,6 @@
 """A warm-started walk over alphas, without certificates: what the selection rules compare."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -9,6 +8,7 @@ from functools import cached_property, partial
 from scipy import sparse
 
 from maxdet.fitting.fit import screen_for_exact
+from maxdet.fitting.maximum_likelihood import fit_on_edges
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Covariance, Problem
 from maxdet.runtime.errors import InfeasibleError
@@ -17,7 +17,6 @@ from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.ascent.walk import Walk, can_walk
 from maxdet.solvers.exact.factoring import logdet_of
 from maxdet.solvers.exact.solve import solve_exactly
-from maxdet.solvers.mdmc.completion import complete_pairs
 from maxdet.solvers.settings import Settings
 
 
@@ -91,14 +90,9 @@ class RoughPath:
         self.start = optimum.precision
         return self._rough(alpha, optimum.precision, optimum.logdet)
 
-    def refit(self, rough: Rough) -> Rough:
-        """The maximum-likelihood estimate on the same edges. InfeasibleError if there is none."""
-        covariance, edges = self.problem.covariance, rough.edges.sorted()
-        given = edges.with_values(covariance.entries(edges.rows, edges.columns))
-        with warnings.catch_warnings(action="ignore"):
-            found = complete_pairs(covariance.variances, given, self.settings.tol)
-        if not found.converged:
-            raise InfeasibleError("No maximum-likelihood estimate was found on these edges.")
+    def refit(self, rough: Rough, effort: float = 1.0) -> Rough:
+        """The maximum-likelihood estimate on the same edges, with the errors of `fit_on_edges`."""
+        found = fit_on_edges(self.problem.covariance, rough.edges, self.settings, effort=effort)
         return self._rough(rough.alpha, found.precision, found.logdet)
 
     def _rough(self, alpha: float, precision: sparse.csr_array, logdet: float) -> Rough:
