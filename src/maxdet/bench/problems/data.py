@@ -3,8 +3,8 @@
 import hashlib
 import tarfile
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -42,12 +42,16 @@ def public_table(name: str, settings: Record) -> Array:
         return np.asarray(getattr(originals, reader)(*arguments, *files), np.float64)
 
 
+def original_files(name: str, settings: Record) -> AbstractContextManager[list[Path]]:
+    return copies_of(DATA_SETS[name].originals, settings)
+
+
 @contextmanager
-def original_files(name: str, settings: Record) -> Iterator[list[Path]]:
-    """Copies of a data set's files, whose checksums are right."""
+def copies_of(wanted: Iterable[Original], settings: Record) -> Iterator[list[Path]]:
+    """Temporary copies of some files, whose checksums are right."""
     with tempfile.TemporaryDirectory() as folder:
         files = []
-        for known in DATA_SETS[name].originals:
+        for known in wanted:
             files.append(Path(folder) / known.file)
             files[-1].write_bytes(original_bytes(known, settings))
         yield files

@@ -30,17 +30,39 @@ def r_element(element: str, file: Path) -> Array:
     return np.asarray(r_object(file)[element])
 
 
+def named_matrix(file: Path) -> tuple[Array, list[str], list[str]]:
+    """The one matrix of an R data file, with the names of its rows and of its columns."""
+    return _with_names(_parsed(file))
+
+
 def expression_set(file: Path) -> Array:
-    """Bioconductor's `exprs`. rdata cannot convert such an object, so this walks its parse."""
+    return named_expression_set(file)[0]
+
+
+def named_expression_set(file: Path) -> tuple[Array, list[str], list[str]]:
+    """Bioconductor's `exprs`, transposed, with the names of its samples and of its genes."""
+    assays = dict(_tagged(_parsed(file).attributes))["assayData"].value
+    buckets = [assays.frame, *(assays.hash_table.value or [])]
+    matrix = dict(item for bucket in buckets for item in _tagged(bucket))["exprs"]
+    values, genes, samples = _with_names(matrix)
+    return np.asarray(values.T, np.float32), samples, genes
+
+
+def _parsed(file: Path) -> Any:
+    """rdata cannot convert Bioconductor's objects, so their readers walk its parse."""
     import rdata
 
     with warnings.catch_warnings(action="ignore"):
         ((_, stored),) = _tagged(rdata.parser.parse_file(file).object)
-    assays = dict(_tagged(stored.attributes))["assayData"].value
-    buckets = [assays.frame, *(assays.hash_table.value or [])]
-    matrix = dict(item for bucket in buckets for item in _tagged(bucket))["exprs"]
-    genes, samples = dict(_tagged(matrix.attributes))["dim"].value
-    return np.asarray(matrix.value, np.float32).reshape(samples, genes)
+    return stored
+
+
+def _with_names(matrix: Any) -> tuple[Array, list[str], list[str]]:
+    attributes = dict(_tagged(matrix.attributes))
+    rows, columns = (
+        [name.value.decode() for name in axis.value] for axis in attributes["dimnames"].value
+    )
+    return np.reshape(matrix.value, attributes["dim"].value, order="F"), rows, columns
 
 
 def _tagged(pairs: Any) -> Iterator[tuple[str, Any]]:
