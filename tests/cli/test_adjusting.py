@@ -109,8 +109,8 @@ def test_bad_input_gets_one_line_and_writes_nothing(fit, here, flags, cause):
 @pytest.mark.parametrize("choice", ["--alpha 0.5", "--n-edges 200", "--select ebic --alphas 0.5"])
 def test_hidden_factors_get_one_warning_whose_advice_works(command, choice):
     rng = np.random.default_rng(0)
-    shared = rng.normal(size=(400, 2)) @ rng.normal(size=(2, 100))
-    np.save("data.npy", shared + rng.normal(size=(400, 100)))
+    shared = rng.normal(size=(80, 2)) @ rng.normal(size=(2, 100))
+    np.save("data.npy", shared + rng.normal(size=(80, 100)))
     line = f"fit data.npy --standardize {choice} --quiet --out x.csv"
     status, _, err = command(line)
     assert status == 0 and err.count("2 hidden factors") == 1 and "=" not in err

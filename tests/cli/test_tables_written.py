@@ -94,5 +94,5 @@ def test_no_file_is_replaced_unless_all_are_written(fit, here, monkeypatch):
     Path("x.csv").write_text("precious")
     monkeypatch.setattr("maxdet.cli.fit.matrix_rows", full)
     status, _, err = fit("--out x.csv --nodes n.csv --matrix m.csv")
-    assert status == 2 and "No space left on device: 'm.csv'" in err
+    assert status == 2 and "No space left on device" in err and err.endswith(": 'm.csv'\n")
     assert Path("x.csv").read_text() == "precious" and len(list(here.iterdir())) == 2

@@ -49,7 +49,7 @@ def _check_tests(arguments: Namespace) -> None:
 
 
 def _check_covariance(arguments: Namespace) -> None:
-    for name in ("fdr", "bootstrap", "transform", "covariates", "factors"):
+    for name in ("bootstrap", "transform", "covariates", "factors"):
         if getattr(arguments, name):
             raise InputError(f"{_flag(name)} needs samples, not a covariance.")
     if (rule := arguments.select) in ("cv", "stars"):
@@ -58,6 +58,8 @@ def _check_covariance(arguments: Namespace) -> None:
         check_count(arguments.n_samples, "--n-samples", 2)
     elif rule == "ebic":
         raise InputError("--select ebic on a covariance needs --n-samples.")
+    elif arguments.fdr is not None:
+        raise InputError("--fdr on a covariance needs --n-samples.")
 
 
 def _check_selection(arguments: Namespace) -> None:

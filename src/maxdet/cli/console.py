@@ -29,14 +29,18 @@ class _CompilationNotice(event.Listener):
 
 @contextmanager
 def console(arguments: Namespace) -> Iterator[Callable[[str], None]]:
-    """Set the threads, and print warnings as plain lines. Yields what prints unless --quiet."""
+    """Set the threads, and print each warning once, plainly. Yields what prints unless --quiet."""
 
     def say(message: str) -> None:
         if not arguments.quiet:
             print(message, file=sys.stderr)
 
+    warned: set[str] = set()
+
     def warn(message: Warning | str, *_: Any, **__: Any) -> None:
-        print(f"Warning: {with_flags(str(message))}", file=sys.stderr)
+        if (text := str(message)) not in warned:
+            warned.add(text)
+            print(f"Warning: {with_flags(text)}", file=sys.stderr)
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))

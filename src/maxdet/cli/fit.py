@@ -150,10 +150,13 @@ def _at_one_alpha(arguments: Namespace, data: Any, options: dict[str, Any]) -> G
 
 
 def _tested(arguments: Namespace, inputs: Inputs, options: dict[str, Any]) -> _Network:
-    tests = maxdet.significant_edges(inputs.data, fdr=arguments.fdr, **options)
+    n_samples = arguments.n_samples
+    tests = maxdet.significant_edges(inputs.data, arguments.fdr, n_samples=n_samples, **options)
+    for note in tests.notes:
+        warnings.warn(note, stacklevel=1)
     edges = {title: column.to_numpy() for title, column in tests.table.items()}
-    closing_line = summary.of_tests(arguments.fdr, inputs.shape, len(tests.table), tests.result)
-    return _Network(tests.result, edges, closing_line)
+    n_rows, n_variables = inputs.shape
+    return _Network(tests.result, edges, summary.of_tests(tests, n_variables, n_samples or n_rows))
 
 
 def _add_outputs(

@@ -13,6 +13,8 @@ _FLAGS = {
     r"(gamma|threshold|effort|alphas|fdr|covariates)=(?!\w)": r"--\1",
     r"(transform|covariates)(?= (applies|needs|cannot)\b)": r"--\1",
     r"max_iter=": "--max-iter ",
+    r"n_samples\b=?": "--n-samples",
+    r"precomputed=True": "--covariance",
     r"n_factors=(?=\d)": "--factors ",
     r"n_factors\b=?": "--factors",
     r"(maxdet\.)?significant_edges\b": "--fdr 0.05",

@@ -9,7 +9,7 @@ from maxdet.estimate.centrality import MEASURES, ROUTE_MEASURES, centralities, r
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.runtime.jit import Array
 
-_WORK_UNASKED = 1e9  # arcs visited: some ten seconds, during which no output is written
+_WORK_UNASKED = 4e8  # arcs visited: some ten seconds of one core, during which no output is written
 
 
 def node_table(arguments: Namespace, result: GraphicalLassoResult) -> dict[str, Array]:

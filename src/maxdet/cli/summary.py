@@ -1,9 +1,13 @@
 """The closing line of `maxdet fit`: what was fitted, what was proved, and what was not."""
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.problem.validation import counted
+
+if TYPE_CHECKING:
+    from maxdet.inference.significance import EdgeTests
 
 
 def of_penalised_fit(arguments: Namespace, result: GraphicalLassoResult) -> str:
@@ -27,19 +31,17 @@ def of_penalised_fit(arguments: Namespace, result: GraphicalLassoResult) -> str:
     )
 
 
-def of_tests(
-    fdr: float, shape: tuple[int, int], n_edges: int, result: GraphicalLassoResult | None
-) -> str:
-    n_samples, n_variables = shape
+def of_tests(tests: "EdgeTests", n_variables: int, n_samples: int) -> str:
     line = (
-        f"{n_variables:,} variables, {n_samples:,} samples, {counted(n_edges, 'edge')} at a false "
-        f"discovery rate of {100 * fdr:g}%. A pair that is not listed may still be an edge."
+        f"{n_variables:,} variables, {n_samples:,} samples, {counted(tests.n_edges, 'edge')} at a "
+        f"false discovery rate of {100 * tests.fdr:g}%. A pair not listed may still be an edge."
     )
-    if result is not None and not result.converged:
-        return f"{line} The fit on those edges has not converged: kkt {result.kkt:.1e}."
+    if tests.result is not None and not tests.result.converged:
+        return f"{line} The fit on these edges has not converged: kkt {tests.result.kkt:.1e}."
     return line
 
 
 def _can_be_tested(arguments: Namespace) -> bool:
-    is_linear = arguments.correlation in ("pearson", "normal_scores")
-    return is_linear and arguments.missing != "pairwise" and not arguments.covariance
+    if arguments.covariance:
+        return arguments.n_samples is not None
+    return arguments.correlation in ("pearson", "normal_scores") and arguments.missing != "pairwise"
