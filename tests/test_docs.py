@@ -30,6 +30,7 @@ def test_the_readme(here):
     assert (here / "edges.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["correlations.md", "selection.md"])
 def test_the_examples(here, page):
     names = run_code(ROOT / "docs" / page)
@@ -57,6 +58,7 @@ def test_a_pages_examples(here, name):
     assert "maxdet" in run_code(ROOT / f"docs/{name}.md")
 
 
+@pytest.mark.slow
 def test_the_pages_figures_are_those_of_the_published_records():
     """After a change to the records or to their tables, `./run tables` mends the pages."""
     pages = filled_pages(ROOT)

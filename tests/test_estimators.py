@@ -22,6 +22,7 @@ TIGHT = {"tol": 1e-9, "enet_tol": 1e-12, "max_iter": 2000}
 DATA, HELD_OUT = np.split(random_samples(0, 240, 15) + 1, [200])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "estimator",

@@ -58,6 +58,7 @@ def test_the_signatures_are_theirs(name):
     assert own == other
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_estimator_checks():
     assert sum(check["status"] == "passed" for check in check_estimator(ours.GraphicalLasso())) > 30
@@ -99,6 +100,7 @@ def test_an_unknown_keyword_is_refused_in_the_name_of_the_function(function, arg
         getattr(maxdet, function)(*arguments, standardise=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["covariance", "partial correlation", "tangent"])
 def test_as_nilearns_estimator(kind):
     connectome = pytest.importorskip("nilearn.connectome")

@@ -16,6 +16,7 @@ ORDERINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("python", ["3.11", "3.13"])
 @pytest.mark.parametrize("platform", ORDERINGS)
 def test_wheels_alone_resolve(platform, python):

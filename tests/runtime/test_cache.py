@@ -7,6 +7,7 @@ import subprocess
 import sys
 import venv
 
+import pytest
 from oracles import ROOT
 
 from maxdet.runtime.cache import reachable_modules
@@ -52,6 +53,7 @@ def call(library, prelude="", **environment):
     return done.stdout.split(), done.stderr
 
 
+@pytest.mark.slow
 def test_a_build_installed_over_another_runs_its_own_code(here):
     venv.create("env")
     (library,) = here.glob("env/lib/*/site-packages")
@@ -74,6 +76,7 @@ def test_a_build_installed_over_another_runs_its_own_code(here):
     assert [call(library)[0] for _ in range(2)] == [["-8", "0"], ["-8", "1"]]
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_one_warning(tmp_path):
     limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100)); "
     printed, warned = call(write_build(tmp_path), limit)
@@ -81,6 +84,7 @@ def test_a_full_disk_costs_one_warning(tmp_path):
     assert not list(tmp_path.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_no_writable_folder_costs_one_warning(tmp_path):
     library = write_build(tmp_path)
     (blocked := library / "maxdet/runtime/__pycache__").touch()  # permissions do not stop root

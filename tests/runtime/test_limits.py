@@ -120,6 +120,7 @@ for kind, measure in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"
     assert out.split() == ["refused"] * 2
 
 
+@pytest.mark.slow
 def test_a_fit_can_outlive_the_main_thread():
     out = child("""
 import threading, numpy, maxdet

@@ -77,6 +77,7 @@ def test_the_bar_shows_the_time_remaining(data, monkeypatch, capsys):
     assert "Screening: 100%" in (shown := capsys.readouterr().err) and "<00:00" in shown
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_a_pass_that_would_take_many_minutes():
     script = """if True:
         import numpy as np, maxdet

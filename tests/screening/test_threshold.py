@@ -119,6 +119,7 @@ def test_every_kernel_tiling_and_thread_count_gives_the_same_bits():
             assert (found != expected).nnz == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", [KERNELS[0], "float32"])
 def test_the_budget_is_kept_with_no_float64_copy(kernel):
     data = np.random.default_rng(0).standard_normal((2000, 6000), np.float32)
@@ -130,6 +131,7 @@ def test_the_budget_is_kept_with_no_float64_copy(kernel):
     assert peak < 4e7 < 8 * data.size
 
 
+@pytest.mark.slow
 def test_too_small_an_alpha_is_refused_with_one_that_fits():
     data = np.random.default_rng(0).standard_normal((100, 3000))
     with pytest.raises(maxdet.TooLargeError, match=r"about 2,[67]\d\d,\d+ pairs") as caught:

@@ -86,6 +86,7 @@ def test_a_checkpoint_serves_only_its_own_data_and_settings(tmp_path, tasks):
         assert len(tasks) == 2
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_even_if_workers_die(tmp_path, monkeypatch, tasks):
     distributed = pytest.importorskip("distributed")
     expected = {kind: table(kind) for kind in KINDS}
@@ -132,6 +133,7 @@ def test_a_profiler_can_follow_resamples():
     assert ran.stdout.strip() == b"[1, 2]"
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_process_while_threads_are_in_long_tasks():
     script = """if True:
         import numpy as np, maxdet

@@ -158,6 +158,7 @@ def test_stars_does_not_take_a_dense_graph_for_a_stable_one():
     assert found.table["instability"].iloc[-1] < 0.1 and found.alpha == 0.9
 
 
+@pytest.mark.slow
 @needs_r
 def test_stars_against_pulsar_and_huge_on_their_subsamples():
     data, grid = random_samples(3, 300, 25), np.geomspace(0.5, 0.08, 8)
@@ -184,6 +185,7 @@ def qgraphs_grid(c):
     return np.geomspace(largest, largest / 100, 100)
 
 
+@pytest.mark.slow
 @needs_r
 def test_ebic_against_qgraph():
     c = covariance(data := random_samples(5, 400, 15), True)

@@ -81,6 +81,7 @@ def test_the_count_covers_the_peak_and_not_much_more(name, monkeypatch):
     assert needed / 2 < peak - held <= needed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="ulimit is read on Linux")
 def test_the_papers_largest_size_is_refused_under_a_memory_cap(tmp_path):
     files = [tmp_path / "small.npz", tmp_path / "large.npz"]
