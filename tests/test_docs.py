@@ -13,6 +13,12 @@ from maxdet.cli.main import main
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
+# These have tests of their own, here or in bench/test_workflow.py.
+TESTED_APART = ("README.md", "benchmark.md", "correlations.md", "selection.md", "tutorial.md")
+WITH_EXAMPLES = [
+    page for page in PAGES if page.name not in TESTED_APART and "```python" in page.read_text()
+]
+
 
 def run_code(page):
     namespace = {}
@@ -53,9 +59,10 @@ def test_the_tutorial(here, shared, monkeypatch):
     assert (here / "stocks.png").exists() and (here / "questionnaire.png").exists()
 
 
-@pytest.mark.parametrize("name", ["exact", "method", "screening", "installing"])
-def test_a_pages_examples(here, name):
-    assert "maxdet" in run_code(ROOT / f"docs/{name}.md")
+@pytest.mark.slow
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_a_pages_examples(here, page):
+    assert {"maxdet", "GraphicalLasso"} & set(run_code(page))
 
 
 @pytest.mark.slow
