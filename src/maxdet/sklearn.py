@@ -11,6 +11,7 @@ from sklearn import covariance as original
 from sklearn.utils import check_scalar
 
 from maxdet import estimators
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
 
@@ -36,26 +37,67 @@ class _AsOriginal:
         return max(min(self.tol, 1.0) * _SHARE_OF_TOL, _TIGHTEST_TOL)
 
 
+@with_shared_parameters
 class GraphicalLasso(_AsOriginal, estimators.GraphicalLasso, original.GraphicalLasso):
     """`maxdet.GraphicalLasso` with the arguments, defaults and checks of scikit-learn's.
 
-    The fit ends when the violation of optimality, `result_.kkt`, is within `tol` / 1000.
     `precision_` is always dense.
+
+    Parameters
+    ----------
+    alpha : float
+        The penalty off the diagonal.
+    covariance : None or "precomputed"
+        Whether `fit` is given a covariance instead of samples.
+    tol : float
+        The fit ends when the violation of optimality, `result_.kkt`, is within `tol` / 1000.
+    {shared}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from maxdet.sklearn import GraphicalLasso
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> int(np.count_nonzero(GraphicalLasso(0.3).fit(X).precision_))
+    6
     """
 
     __init__ = original.GraphicalLasso.__init__
     _parameter_constraints = original.GraphicalLasso._parameter_constraints
 
-    def fit(self, X: Data, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:  # type: ignore[override]
+        """Estimate the precision from `X`: samples, or a precomputed covariance. `y` is ignored."""
         self._validate_params()
         return super().fit(X, y)
 
 
+@with_shared_parameters
 class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.GraphicalLassoCV):
     """`maxdet.GraphicalLassoCV` with the arguments, defaults and checks of scikit-learn's.
 
-    The violation of optimality is within `tol` in the folds, and `tol` / 1000 in the last fit.
     `precision_` is always dense.
+
+    Parameters
+    ----------
+    alphas : int or sequence of numbers
+        The grid, or the number of points in each refinement of one that is found.
+    n_refinements : int
+        How many grids are tried, each around the best alpha so far.
+    cv : int, splitter or iterable
+        The folds. The default is five.
+    tol : float
+        The violation of optimality is within `tol` in the folds, and `tol` / 1000 in the last fit.
+    {shared}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from maxdet.sklearn import GraphicalLassoCV
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> GraphicalLassoCV(alphas=[2, 0.05, 1e-6]).fit(X).alpha_
+    0.05
     """
 
     __init__ = original.GraphicalLassoCV.__init__
@@ -74,6 +116,7 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
         return super().fit(X, y, **params)
 
 
+@with_shared_parameters
 def graphical_lasso(
     emp_cov: Data,
     alpha: float,
@@ -89,6 +132,18 @@ def graphical_lasso(
 ) -> tuple[Array, Array, *tuple[Any, ...]]:
     """Solve the graphical lasso for the covariance `emp_cov`, as `GraphicalLasso` does.
 
+    Parameters
+    ----------
+    emp_cov : square matrix
+        The covariance.
+    alpha : float
+        The penalty off the diagonal.
+    tol : float
+        The fit ends when the violation of optimality is within `tol` / 1000.
+    return_costs, return_n_iter : bool
+        Whether these are returned too.
+    {shared}
+
     Returns
     -------
     covariance, precision : ndarray
@@ -96,7 +151,15 @@ def graphical_lasso(
     costs : list
         If `return_costs`: one pair, the objective and the duality gap of the estimate.
     n_iter : int
-        If `return_n_iter`: the Newton steps.
+        If `return_n_iter`: the solver's steps.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from maxdet.sklearn import graphical_lasso
+    >>> covariance, precision = graphical_lasso(np.array([[6.0, 2.0], [2.0, 1.0]]), 0.1)
+    >>> covariance.round(3).tolist()
+    [[6.0, 1.9], [1.9, 1.0]]
     """
     fitted = GraphicalLasso(alpha, covariance="precomputed", tol=tol, max_iter=max_iter)
     fitted.set_params(mode=mode, enet_tol=enet_tol, verbose=verbose, eps=eps).fit(emp_cov)

@@ -84,7 +84,8 @@ class Estimator(original.EmpiricalCovariance):
     def costs_(self) -> list[tuple[float, float]]:
         """One pair: the objective and the duality gap of the estimate, in scikit-learn's terms."""
         check_is_fitted(self, "result_")
-        objective, n = self.result_.objective, self.n_features_in_
+        objective = self.result_.objective
+        n = self.n_features_in_
         return [(objective + 2 * n * math.log(2 * math.pi), objective + self.result_.logdet - n)]
 
     def __sklearn_tags__(self) -> Tags:
@@ -94,6 +95,7 @@ class Estimator(original.EmpiricalCovariance):
         return tags
 
     def get_precision(self) -> Array | sparse.csr_array:
+        """The estimate, `precision_`."""
         check_is_fitted(self)
         return self.precision_
 
@@ -177,7 +179,8 @@ class Estimator(original.EmpiricalCovariance):
             if own is None or not are_names or not set(labels) <= set(own):
                 raise InputError(
                     "The estimator was fitted with covariates, so new samples need theirs: pass "
-                    "covariates=."
+                    "covariates=. For cross-validation, request them with set_fit_request and "
+                    "set_score_request."
                 )
             covariates = self.covariates
         table = matched_columns(matched_table(covariates, labels, count), list(self._coding))
@@ -186,7 +189,8 @@ class Estimator(original.EmpiricalCovariance):
 
     def _logdet(self) -> float:
         """Of `precision_`, which may have been assigned or edited since the fit."""
-        precision, result = sparse.csr_array(self.precision_), getattr(self, "result_", None)
+        precision = sparse.csr_array(self.precision_)
+        result = getattr(self, "result_", None)
         is_alike = result is not None and precision.shape == result.precision.shape
         if is_alike and not (precision != self.result_.precision).nnz:
             return self.result_.logdet
@@ -197,9 +201,14 @@ class Estimator(original.EmpiricalCovariance):
     def _final_tol(self) -> float:
         return self.tol
 
-    def _fit_options(self) -> dict[str, Any]:
+    def _fit_options(self, covariates: Any = None) -> dict[str, Any]:
+        """`covariates` are those given to `fit`."""
         names = [name for name in ProblemKeywords.__annotations__ if hasattr(self, name)]
         options = {name: getattr(self, name) for name in (*names, "max_iter")}
+        if covariates is not None:
+            if self.covariates is not None:
+                raise InputError("Give covariates to the estimator or to fit, and not to both.")
+            options["covariates"] = covariates
         return options | {"tol": self._final_tol(), "progress": bool(self.verbose)}
 
     def _checked(self, X: Data) -> Data:
@@ -227,12 +236,14 @@ class Estimator(original.EmpiricalCovariance):
         estimate = result.precision
         self.precision_ = estimate.copy() if self._is_sparse() else estimate.toarray()
         if isinstance(observed, Observations):
-            self.location_, variances = observed.mean, observed.variances
+            self.location_ = observed.mean
+            variances = observed.variances
             if observed.adjuster and observed.regression:
                 self._regression = observed.regression._asdict()
                 self._coding = observed.adjuster.covariates.coding
         else:
-            self.location_, variances = np.zeros(observed.n), observed.raw_variances
+            self.location_ = np.zeros(observed.n)
+            variances = observed.raw_variances
         self.scale_ = np.sqrt(variances) if result.standardized else np.ones(observed.n)
         return self
 

@@ -10,7 +10,7 @@ from sklearn.utils.metadata_routing import process_routing
 
 from maxdet.estimators.base import EPSILON, Estimator, threads_for
 from maxdet.fitting.fit import fit
-from maxdet.fitting.path import check_grid, warn_at_grid_end
+from maxdet.fitting.grid import check_grid, warn_at_grid_end
 from maxdet.problem import validation
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array

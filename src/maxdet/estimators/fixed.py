@@ -7,6 +7,7 @@ from maxdet.fitting.fit import fit
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.building import build_problem
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import blas_within_quota
@@ -15,6 +16,7 @@ from maxdet.solvers.settings import Settings
 
 
 @public
+@with_shared_parameters
 class GraphicalLasso(Estimator):
     """Sparse inverse covariance estimation with an l1 penalty.
 
@@ -24,26 +26,24 @@ class GraphicalLasso(Estimator):
         The penalty off the diagonal.
     covariance : None or "precomputed"
         Whether `fit` is given a covariance instead of samples.
-    tol : float
-        The bound on the violation of optimality (`result_.kkt`), not on the duality gap.
-    max_iter : int
-        The most Newton steps.
-    verbose : bool
-        Show progress bars.
-    assume_centered, standardize, prior, method, correlation, missing, penalize_diagonal, start
-        As for `graphical_lasso`.
-    sparse_output : "auto" or bool
-        Whether `precision_` is sparse. By default it is above 5,000 variables.
-    mode, enet_tol, eps
-        Settings of scikit-learn's solver. They are accepted, and have no effect.
+    {shared}
 
     Attributes
     ----------
     precision_, covariance_ : the estimate, and its inverse
     location_, scale_ : what is taken from a sample, and what then divides it
-    n_iter_ : the Newton steps, counting at least one
+    n_iter_ : the solver's steps, counting at least one
     costs_ : a list of one pair, the objective and the duality gap of the estimate
     result_ : the `GraphicalLassoResult`, with its edges, plots and certificate
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> model = maxdet.GraphicalLasso(0.3, standardize=True).fit(X)
+    >>> model.result_.n_edges, model.precision_.shape
+    (1, (4, 4))
     """
 
     def __init__(
@@ -91,12 +91,23 @@ class GraphicalLasso(Estimator):
         self.covariates = covariates
         self.n_factors = n_factors
 
-    def fit(self, X: Data, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None, *, covariates: Any = None) -> Self:
+        """Estimate the precision.
+
+        Parameters
+        ----------
+        X : table of samples by variables
+            Or their covariance, if `covariance` is "precomputed".
+        y : None
+            Ignored.
+        covariates : table of samples by covariates
+            In place of the estimator's own. scikit-learn's cross-validation splits these with X.
+        """
         if self.covariance is not None:
             validation.check_choice(self.covariance, "covariance", ["precomputed"])
         options = Options(progress=bool(self.verbose))
         settings = Settings(self._final_tol(), self.max_iter, self.method, options=options)
-        arguments = self._fit_options() | {"precomputed": self.covariance is not None}
+        arguments = self._fit_options(covariates) | {"precomputed": self.covariance is not None}
         problem, observations = build_problem(self._checked(X), self.alpha, arguments)
         with blas_within_quota():
             result = fit(problem, settings, starting_point(self.start, problem))

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from maxdet.estimators.base import Estimator, threads_for
 from maxdet.problem.building import observe
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
@@ -14,24 +15,43 @@ _OF_THE_RULE = ("n_subsamples", "seed", "gamma", "refit", "folds", "threshold", 
 
 
 @public
+@with_shared_parameters
 class GraphicalLassoSelect(Estimator):
     """`GraphicalLasso` with alpha chosen by `select_alpha`.
 
     Parameters
     ----------
-    by, alphas, n_subsamples, seed, gamma, refit, folds, threshold, effort
-        As for `select_alpha`.
-    n_jobs : int
-        The number of threads. By default, and if negative, all.
-    tol, max_iter, verbose, assume_centered, standardize, prior, sparse_output
-        As for `GraphicalLasso`.
-    correlation, missing, penalize_diagonal
-        Likewise.
+    by : {"ebic", "cv", "stars"}
+        The least extended BIC, the greatest held-out likelihood, or the least alpha whose edges
+        are stable across subsamples.
+    alphas : None, int or sequence of numbers
+        The grid. Otherwise alpha falls in steps until the rule has settled, and a count says how
+        many steps reach a twentieth of the start.
+    n_subsamples, seed, threshold
+        For StARS: how many subsamples it draws, what fixes them, and the most instability allowed.
+    gamma, refit
+        For EBIC: its weight on the size of the network, and whether it scores the
+        maximum-likelihood estimate on each alpha's edges.
+    folds : int, splitter or sequence of pairs
+        For cross-validation: a count, or what gives each fold's training rows and test rows.
+    effort : float
+        Multiplies the work after which the search stops.
+    {shared}
 
     Attributes
     ----------
-    alpha_ : float
+    alpha_ : the chosen alpha
     selection_ : the `AlphaSelection`, with its table, plot and notes
+    precision_, covariance_, location_, scale_, result_ : those of a `GraphicalLasso` at that alpha
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> model = maxdet.GraphicalLassoSelect("ebic", standardize=True).fit(X)
+    >>> model.result_.n_edges, model.selection_.stop
+    (1, 'settled')
     """
 
     def __init__(
@@ -85,10 +105,21 @@ class GraphicalLassoSelect(Estimator):
         self.covariates = covariates
         self.n_factors = n_factors
 
-    def fit(self, X: Data, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None, *, covariates: Any = None) -> Self:
+        """Choose alpha, and estimate the precision there.
+
+        Parameters
+        ----------
+        X : table of samples by variables
+            An array, a DataFrame or a sparse matrix.
+        y : None
+            Ignored.
+        covariates : table of samples by covariates
+            In place of the estimator's own. scikit-learn's cross-validation splits these with X.
+        """
         data = self._checked(X)
         rule = {name: getattr(self, name) for name in _OF_THE_RULE}
-        options = self._fit_options()
+        options = self._fit_options(covariates)
         with threads_for(self.n_jobs):
             self.selection_ = select_alpha(data, self.by, self.alphas, **rule, **options)
             observations = observe(data, options)

@@ -18,7 +18,15 @@ from maxdet.solvers.settings import INVERSIONS, Settings
 
 
 def warm_up() -> None:
-    """Run tiny problems through each code path, so that no later call waits for Numba."""
+    """Run tiny problems through each code path, so that no later call waits for Numba.
+
+    The first call on a machine compiles for some minutes. Later ones load from the cache.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> maxdet.warm_up()  # doctest: +SKIP
+    """
     data = np.random.default_rng(0).standard_normal((600, 40))
     data += 0.3 * np.roll(data, 1, axis=1)
     for layout in (data, np.repeat(data, 2, axis=1)[:, ::2]):

@@ -7,12 +7,14 @@ import numpy as np
 from maxdet.problem import validation
 from maxdet.problem.building import observe
 from maxdet.problem.data_options import CORRELATIONS
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 from maxdet.runtime.threads import blas_within_quota
 
 
+@with_shared_parameters
 def correlation_matrix(
     X: Data,
     kind: str = "pearson",
@@ -28,8 +30,21 @@ def correlation_matrix(
 
     Parameters
     ----------
-    kind, missing
-        As `correlation` and `missing` are for `threshold`.
+    kind : {"pearson", "spearman", "normal_scores", "polychoric"}
+        Pearson's; 2 sin(πr/6) of the rank correlation r; that of Φ⁻¹(rank / (N + 1)); or that of
+        the normal variables behind ordinal answers of 7 levels or fewer.
+    {shared}
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.normal(size=2000)
+    >>> X = rng.normal(size=(2000, 2)) + age[:, None]
+    >>> print(maxdet.correlation_matrix(X)[0, 1].round(1))
+    0.5
+    >>> print(abs(maxdet.correlation_matrix(X, covariates=age)[0, 1]).round(1))
+    0.0
     """
     validation.check_choice(kind, "kind", CORRELATIONS)
     table = observe(X, locals() | {"correlation": kind, "standardize": True})

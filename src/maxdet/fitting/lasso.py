@@ -11,6 +11,7 @@ from maxdet.fitting.fit import fit, screen_for_exact
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.building import Built, build_problem
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import blas_within_quota
@@ -19,6 +20,7 @@ from maxdet.solvers.exact.certificate import certify
 from maxdet.solvers.settings import MAX_ITER, Settings
 
 
+@with_shared_parameters
 def graphical_lasso(
     X: Data,
     alpha: Alpha | None = None,
@@ -45,21 +47,14 @@ def graphical_lasso(
 
     Parameters
     ----------
-    X, alpha, n_edges, prior, precomputed, standardize, assume_centered, **options
-        As for `threshold`. `n_edges` counts the pairs that thresholding keeps; the optimum
-        usually has fewer. The estimate is zero outside a prior.
-    correlation, missing, penalize_diagonal
-        As for `threshold`. With `penalize_diagonal` the sum runs over i = j too.
-    start : GraphicalLassoResult or positive definite matrix
-        Where "exact" begins. It changes the time taken, and not the optimum.
-    method : {"exact", "mdmc"}
-        The certified optimum, or the paper's approximation: threshold, then complete.
+    alpha : number or symmetric matrix
+        The penalty. A matrix is dense, or sparse on the prior.
+    n_edges : int
+        Instead of alpha: the one at which thresholding keeps this many pairs. The optimum usually
+        has fewer.
     tol : float
         The bound on `kkt` for "exact"; on the Newton decrement and `feas` for "mdmc".
-    max_iter : int
-        The most Newton steps.
-    path : {"auto", "dense", "chordal", "push"}
-        How "exact" inverts its iterates. "auto" chooses for each connected component.
+    {shared}
 
     Raises
     ------
@@ -67,6 +62,15 @@ def graphical_lasso(
         If the input is malformed, or (`TooLargeError`) would not fit in memory.
     InfeasibleError
         If there is no optimum; for "mdmc", if the thresholded covariance has no completion.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> result = maxdet.graphical_lasso(X, 0.3, standardize=True)
+    >>> result.converged, result.edges()[["source", "target"]].to_numpy().tolist()
+    (True, [[0, 1]])
     """
     settings = Settings(tol, max_iter, method, path, Options.given_to(graphical_lasso, options))
     return built_and_fitted(X, alpha, settings, locals())[1]
@@ -84,6 +88,7 @@ def built_and_fitted(
     return built, result
 
 
+@with_shared_parameters
 def optimality_residual(
     precision: Matrix,
     X: Data,
@@ -102,9 +107,27 @@ def optimality_residual(
     path: str = "auto",
     **options: Unpack[OptionKeywords],
 ) -> float:
-    """The bound `kkt` for an estimate from any source, with the arguments of `graphical_lasso`.
+    """The bound `kkt` on the violation of optimality, for an estimate from any source.
 
     It is infinite if the estimate is not positive definite, or has an edge outside the prior.
+
+    Parameters
+    ----------
+    precision : sparse or dense symmetric matrix
+        The estimate to be judged.
+    alpha : number or symmetric matrix
+        The penalty of the problem that it should solve.
+    {shared}
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> C = [[1, 0.5], [0.5, 1]]
+    >>> round(maxdet.optimality_residual(np.eye(2), C, 0.2, precomputed=True), 6)
+    0.3
+    >>> optimum = np.linalg.inv([[1, 0.3], [0.3, 1]])
+    >>> maxdet.optimality_residual(optimum, C, 0.2, precomputed=True) < 1e-12
+    True
     """
     settings = Settings(inversion=path, options=Options.given_to(optimality_residual, options))
     problem = build_problem(X, alpha, locals()).problem

@@ -19,8 +19,11 @@ _EXAMINED = 20  # of the strongest edges
 _MANY = 0.2  # the share of them that earns a warning
 _RARE = 1e-5  # the most that a normal value's chance may be, for it to count as an outlier
 _FEWEST_SAMPLES = 5
+_FEWEST_CARRIED = 2  # one such edge is no pattern
+_ROUNDING = 1e-9  # lets an edge count whose sample is all that there is to a variable
 _DEPTH = 4096  # samples read at a time
 _NAMED = 5  # samples in the warning
+_LONGEST_NAME = 80
 
 
 def warn_of_outliers(
@@ -33,12 +36,12 @@ def warn_of_outliers(
     if samples.rows is not None or samples.n_samples < _FEWEST_SAMPLES:
         return
     edges = largest(Pairs.of(precision).scaled(precision.diagonal() ** -0.5), _EXAMINED)
-    if edges.size < 2:
+    if edges.size < _FEWEST_CARRIED:
         return
     edges = edges.take(np.argsort(-np.abs(edges.values), kind="stable"))
     carried = edges.with_values(_carriers(samples, edges))
     carried = carried.take(carried.values >= 0)
-    if carried.size >= max(2, _MANY * edges.size):
+    if carried.size >= max(_FEWEST_CARRIED, _MANY * edges.size):
         warnings.warn(
             f"Single samples carry {carried.size} of the {edges.size} strongest edges: "
             f"{_listed(samples, carried)}. Without its sample, each of these correlations loses "
@@ -67,7 +70,7 @@ def _carriers(samples: Samples, edges: Pairs) -> Array:
     leverage = np.minimum(peak**2, 1.0)
     rest = (correlation - peak[0] * peak[1]) * np.sign(correlation)
     spread = np.sqrt((1 - leverage).prod(axis=0))
-    is_carried = rest <= np.abs(correlation) / 2 * spread + 1e-9
+    is_carried = rest <= np.abs(correlation) / 2 * spread + _ROUNDING
     if is_carried.any():
         from scipy.special import betainc
 
@@ -85,7 +88,7 @@ def _listed(samples: Samples, carried: Pairs) -> str:
     parts = []
     for row in sorted(by_sample, key=lambda row: -len(by_sample[row]))[:_NAMED]:
         name = row if samples.row_labels is None else samples.row_labels[row]
-        title = f"row {name}" if isinstance(name, Integral) else repr(str(name)[:80])
+        title = f"row {name}" if isinstance(name, Integral) else repr(str(name)[:_LONGEST_NAME])
         first, *others = by_sample[row]
         edges = f"{first}, and {len(others)} more" if others else first
         parts.append(f"{title} ({edges})")

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
@@ -11,13 +11,15 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import exact_result, screen_for_exact
+from maxdet.fitting.grid import check_grid, spaced_grid, warn_at_grid_end
 from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.fitting.warm_start import Start, starting_point
 from maxdet.problem import validation
 from maxdet.problem.building import build_problem
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.problem import Problem
 from maxdet.problem.types import Data, Matrix
-from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError, TooLargeError
+from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.progress import progress_bar
@@ -29,15 +31,32 @@ from maxdet.solvers.settings import MAX_ITER, Settings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A grid that maxdet chooses stops where thresholding keeps this many pairs: all of them up to 500
-# variables. Beyond, the estimates would be too dense to be read, and slow to find.
-_GRID_PAIRS, _GRID_PAIRS_PER_VARIABLE = 125_000, 10
-
 
 @public
 class PathPoint(NamedTuple):
+    """One alpha of a `GraphicalLassoPath`.
+
+    Attributes
+    ----------
+    alpha : float
+        The penalty.
+    status : {"ok", "not_converged", "infeasible", "too_large"}
+        How its fit ended.
+    result : GraphicalLassoResult or None
+        None for the last two statuses.
+    message : str
+        Why the status is not "ok".
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> point = maxdet.graphical_lasso_path([[2, 1], [1, 2]], [0.5], precomputed=True).points[0]
+    >>> point.alpha, point.status, point.result.n_edges
+    (0.5, 'ok', 1)
+    """
+
     alpha: float
-    status: str  # "ok", "not_converged", "infeasible" or "too_large"
+    status: str
     result: GraphicalLassoResult | None = None
     message: str = ""
 
@@ -45,7 +64,26 @@ class PathPoint(NamedTuple):
 @public
 @dataclass(frozen=True, eq=False)
 class GraphicalLassoPath:
-    """The result of `graphical_lasso_path`: its `points`, from the largest alpha down."""
+    """The result of `graphical_lasso_path`.
+
+    Attributes
+    ----------
+    points : list of PathPoint
+        From the largest alpha down.
+    alphas, results, statuses
+        Those fields of the points, in the same order.
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> path = maxdet.graphical_lasso_path(X, [0.9, 0.1, 0.001], standardize=True)
+    >>> int(path.ebic().argmin()), path.select_ebic().alpha
+    (1, 0.1)
+    >>> path.plot().get_xlabel()
+    'alpha'
+    """
 
     points: list[PathPoint]
 
@@ -62,13 +100,32 @@ class GraphicalLassoPath:
         return [point.status for point in self.points]
 
     def ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> Array:
-        """Each point's `GraphicalLassoResult.ebic`; infinity where it did not converge."""
+        """Each point's extended BIC, where less is better; infinity where it did not converge.
+
+        Parameters
+        ----------
+        gamma : float
+            The weight on the size of the network. With 0 it is the plain BIC.
+        n_samples : int
+            N, if the covariance was given or N is to be taken as another number.
+        """
         return np.array(
-            [r.ebic(gamma, n_samples) if r and r.converged else math.inf for r in self.results]
+            [
+                result.ebic(gamma, n_samples) if result and result.converged else math.inf
+                for result in self.results
+            ]
         )
 
     def select_ebic(self, gamma: float = 0.5, n_samples: int | None = None) -> GraphicalLassoResult:
-        """The point of least EBIC. Warns if a better one may lie beyond the grid."""
+        """The result of least extended BIC. Warns if a better one may lie beyond the grid.
+
+        Parameters
+        ----------
+        gamma : float
+            The weight on the size of the network. With 0 it is the plain BIC.
+        n_samples : int
+            N, if the covariance was given or N is to be taken as another number.
+        """
         scores = self.ebic(gamma, n_samples)
         if (chosen := self.results[int(scores.argmin())]) is None or not chosen.converged:
             raise InfeasibleError(f"No alpha of the path was solved. {self.points[0].message}")
@@ -76,13 +133,22 @@ class GraphicalLassoPath:
         return chosen
 
     def plot(self, ax: "Axes | None" = None, *, max_edges: int = 50) -> "Axes":
-        """Draw the partial correlations against alpha. Return the Matplotlib axes."""
+        """Draw the partial correlations against alpha. Return the axes.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            Where to draw; by default on a new figure.
+        max_edges : int
+            How many of the strongest edges get a line.
+        """
         from maxdet.estimate.plotting import plot_path
 
         solved = {point.alpha: point.result.precision for point in self.points if point.result}
         return plot_path(list(solved), list(solved.values()), ax, max_edges)
 
 
+@with_shared_parameters
 def graphical_lasso_path(
     X: Data,
     alphas: int | Sequence[float] | Array = 20,
@@ -113,27 +179,29 @@ def graphical_lasso_path(
         The grid, or how many to space geometrically down from the least alpha with no edge.
     min_ratio : float
         Where such a grid ends, as a share of its start.
-    X, prior, precomputed, standardize, assume_centered, tol, max_iter, **options
-        As for `graphical_lasso`.
-    correlation, missing, penalize_diagonal, start
-        Likewise. `start` is for the largest alpha.
+    start : GraphicalLassoResult or positive definite matrix
+        Where the fit of the largest alpha begins. It changes only the time taken.
+    {shared}
+
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> path = maxdet.graphical_lasso_path(X, [0.9, 0.3, 0.0], standardize=True)
+    >>> [result.n_edges for result in path.results]
+    [0, 1, 6]
     """
     settings = Settings(tol, max_iter, options=Options.given_to(graphical_lasso_path, options))
     problem = build_problem(X, 0.0, locals()).problem
-    screened = None
     first = starting_point(start, problem)
-    if isinstance(alphas := validation.plain(alphas), int):
-        count = validation.check_count(alphas, "alphas", 1)
-        min_ratio = validation.check_number(min_ratio, "min_ratio", positive=True)
-        if min_ratio >= 1:
-            raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
-        with blas_within_quota():
-            screened, largest = survey(problem, settings.options)
-        alphas = np.geomspace(largest, max(min_ratio * largest, screened.penalty.level), count)
-    grid = check_grid(alphas)
-    solving = solve_path(problem, grid, settings, screened, first)
-    counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
+    screened = None
     with blas_within_quota():
+        if isinstance(alphas := validation.plain(alphas), int):
+            screened, alphas = spaced_grid(problem, alphas, min_ratio, settings.options)
+        grid = check_grid(alphas)
+        solving = solve_path(problem, grid, settings, screened, first)
+        counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
         points = list(progress_bar(settings.options.progress, "Path", **counted))
     if solved := [point.result for point in points if point.result]:
         warn_of_outliers(problem.covariance, solved[-1].precision, stacklevel=3)
@@ -147,33 +215,6 @@ def graphical_lasso_path(
     return GraphicalLassoPath(points)
 
 
-def check_grid(alphas: Sequence[float] | Array) -> list[float]:
-    if np.ndim(alphas) != 1 or not len(alphas):
-        raise InputError("alphas must be a count, or a sequence of numbers that is not empty.")
-    return sorted({validation.check_number(alpha, "Each alpha") for alpha in alphas}, reverse=True)
-
-
-def survey(problem: Problem, options: Options) -> tuple[Screened, float]:
-    """A screening down to the least level that a grid should have, and the level to start it at.
-
-    That is where the first penalised pair passes its weight: with one weight, the largest |C_ij|.
-    """
-    n = problem.covariance.n
-    most = _GRID_PAIRS + _GRID_PAIRS_PER_VARIABLE * n
-    is_many = not problem.penalty.has_prior and most < n * (n - 1) // 2
-    if is_many and problem.penalty.relative is None:
-        screened = screen_for_exact(replace(problem.at(0.0), n_edges=most), options)
-    else:  # all pairs: they are few, or there is a matrix of their weights already
-        screened = screen_for_exact(problem.at(0.0), options)
-    levels = screened.entry_levels
-    levels = levels[np.isfinite(levels)]
-    if is_many and problem.penalty.relative is not None and len(levels) > most:
-        screened = screened.at(float(np.partition(levels, -most - 1)[-most - 1]))
-    if not (largest := float(levels.max(initial=0.0))):
-        raise InputError("No two variables covary, so there is no alpha to choose.")
-    return screened, largest
-
-
 def solve_path(
     problem: Problem,
     grid: list[float],
@@ -182,7 +223,8 @@ def solve_path(
     start: sparse.csr_array | None = None,
 ) -> Iterator[PathPoint]:
     """The points of a falling grid. `screened` must reach its last alpha."""
-    grid, refused = list(grid), []
+    grid = list(grid)
+    refused = []
     while grid and screened is None:
         try:
             screened = screen_for_exact(problem.at(grid[-1]), settings.options)
@@ -199,14 +241,3 @@ def solve_path(
         start = result.precision if result.n_edges else None
         yield PathPoint(alpha, "not_converged" if failure else "ok", result, failure or "")
     yield from reversed(refused)
-
-
-def warn_at_grid_end(chosen: GraphicalLassoResult, solved: Array) -> None:
-    """No larger alpha can matter once there is no edge, nor a smaller one below zero."""
-    at_top = chosen.alpha >= solved.max() and chosen.n_edges > 0
-    if len(solved) > 1 and (at_top or 0 < chosen.alpha <= solved.min()):
-        warnings.warn(
-            f"The chosen alpha, {chosen.alpha:.3g}, is at the end of the grid: a "
-            f"{'larger' if at_top else 'smaller'} one may be better.",
-            stacklevel=3,
-        )

@@ -19,10 +19,14 @@ def starting_point(start: Start | None, problem: Problem) -> sparse.csr_array | 
     """In the data's order of variables, on its scale, and with no edge outside the prior."""
     if start is None:
         return None
-    covariance, scale = problem.covariance, np.ones(problem.covariance.n)
+    covariance = problem.covariance
+    scale = np.ones(covariance.n)
     if isinstance(start, GraphicalLassoResult):
         matrix = _in_order(start, covariance.names)
-        scale = covariance.raw_variances ** ((covariance.standardized - start.standardized) / 2)
+        if covariance.standardized and not start.standardized:
+            scale = np.sqrt(covariance.raw_variances)
+        elif start.standardized and not covariance.standardized:
+            scale = 1 / np.sqrt(covariance.raw_variances)
     else:
         matrix = aligned(start, "start", covariance.n, covariance.names)
     matrix = sparse.csr_array(validation.symmetric(matrix, "start"), dtype=float)
@@ -30,7 +34,8 @@ def starting_point(start: Start | None, problem: Problem) -> sparse.csr_array | 
         raise InputError(
             f"start has shape {matrix.shape}, but there are {covariance.n:,} variables."
         )
-    diagonal, edges = matrix.diagonal(), Pairs.of(matrix)
+    diagonal = matrix.diagonal()
+    edges = Pairs.of(matrix)
     if diagonal.min() <= 0 or (np.abs(edges.scaled(diagonal**-0.5).values) >= 1).any():
         raise InputError("start must be a positive definite precision matrix, and it is not.")
     if (allowed := problem.penalty.allowed) is not None:
@@ -41,7 +46,8 @@ def starting_point(start: Start | None, problem: Problem) -> sparse.csr_array | 
 def _in_order(start: GraphicalLassoResult, names: Names) -> sparse.csr_array:
     if names is None or start.names is None:
         return start.precision
-    own, wanted = list(map(str, start.names)), list(map(str, names))
+    own = list(map(str, start.names))
+    wanted = list(map(str, names))
     if own == wanted:
         return start.precision
     places = {name: k for k, name in enumerate(own)}

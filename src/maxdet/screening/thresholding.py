@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from scipy import sparse
 
 from maxdet.problem.building import build_problem
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
@@ -27,6 +28,15 @@ class Thresholded:
         As given, or as chosen for `n_edges`.
     kernel : str
         The arithmetic that screened the pairs; several are joined by "+".
+    n_edges : int
+        The pairs that were kept.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> kept = maxdet.threshold([[2, -0.75], [-0.75, 1]], 0.25, precomputed=True)
+    >>> kept.n_edges, kept.matrix.toarray().tolist()
+    (1, [[2.0, -0.5], [-0.5, 1.0]])
     """
 
     matrix: sparse.csr_array
@@ -38,6 +48,7 @@ class Thresholded:
         return int(self.matrix.nnz - self.matrix.shape[0]) // 2
 
 
+@with_shared_parameters
 def threshold(
     X: Data,
     alpha: Alpha | None = None,
@@ -61,46 +72,23 @@ def threshold(
 
     Parameters
     ----------
-    X : array, memory map, sparse matrix, AnnData, or a pandas, polars or pyarrow table
-        Samples by variables, of any real type and layout. The covariance divides by N.
     alpha : number or symmetric matrix
         The threshold. A matrix is dense, or sparse on the prior; its diagonal is ignored
         without `penalize_diagonal`.
     n_edges : int
         Instead of alpha: keep this many pairs, or all that are not zero if those are fewer.
         Ties go to the earlier variables.
-    prior : sparse or dense square matrix
-        Only its nonzero pairs are computed and kept.
-    standardize : bool
-        Use the correlation matrix.
-    assume_centered : bool
-        Take the mean to be zero.
-    precomputed : bool
-        X is the covariance itself, dense or sparse.
-    correlation : {"pearson", "spearman", "normal_scores", "polychoric"}
-        "spearman" is 2 sin(πr/6) of the rank correlation r, and "normal_scores" the correlation of
-        Φ⁻¹(rank / (N + 1)). "polychoric" takes variables of 7 levels or fewer as ordinal, and is
-        limited to 5,000 variables. All three imply `standardize`.
-    missing : {"error", "drop", "pairwise"}
-        What NaN does. "drop" leaves out its row. "pairwise" correlates each pair over the rows
-        that have both, for up to 5,000 variables.
-    penalize_diagonal : bool
-        Add alpha, or the diagonal of a matrix alpha, to the variances.
+    {shared}
 
-    Other Parameters
-    ----------------
-    kernel : str
-        "auto", "int8", or one of `screening_kernels()`.
-    memory_limit : float
-        Bytes of working memory, beyond the input and the result. The exact solver keeps to it too.
-    max_pairs : int
-        Refuse an alpha that keeps more. By default, as many as fit in memory.
-    progress : bool
-        Show a bar on long passes. By default, if standard error is a terminal.
-    checkpoint : str or Path
-        A folder for finished tiles, from which the same call resumes.
-    client : distributed.Client
-        Run the tiles on this Dask cluster.
+    Examples
+    --------
+    >>> import maxdet, numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(500, 4))
+    >>> X[:, 1] += X[:, 0]
+    >>> maxdet.threshold(X, 0.3, standardize=True).n_edges
+    1
+    >>> maxdet.threshold(X, n_edges=3).n_edges
+    3
     """
     settings = Options.given_to(threshold, options)
     problem = build_problem(X, alpha, locals()).problem

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdet.fitting.path import check_grid
+from maxdet.fitting.grid import check_grid
 from maxdet.fitting.rough import Rough, RoughPath
 from maxdet.problem import validation
 from maxdet.problem.problem import Problem

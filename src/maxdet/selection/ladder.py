@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdet.fitting.path import survey
+from maxdet.fitting.grid import survey
 from maxdet.problem.problem import Problem
 from maxdet.screening.options import Options
 from maxdet.selection.rule import Point, Rule, solved_among

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from maxdet.fitting.path import check_grid, survey
+from maxdet.fitting.grid import check_grid, survey
 from maxdet.problem.problem import Problem
 from maxdet.screening.options import Options
 from maxdet.selection.rule import Point, Rule
