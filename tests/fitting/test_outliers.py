@@ -54,3 +54,13 @@ def test_gaussian_samples_get_no_warning(shape, shared_factor):
 
 def test_stock_splits(shared):
     assert "Single samples" in warned(public_data(shared, "stock_prices", "returns"), alpha=0.5)
+
+
+def test_the_warning_points_at_the_callers_line():
+    X = np.random.default_rng(0).normal(size=(200, 6))
+    X[7] = 50
+    with pytest.warns(UserWarning, match="Single samples") as caught:
+        maxdet.graphical_lasso(X, 0.5, standardize=True)
+        maxdet.graphical_lasso_path(X, [0.5], standardize=True)
+        maxdet.GraphicalLasso(0.5, standardize=True).fit(X)
+    assert [warning.filename for warning in caught] == [__file__] * 3

@@ -39,8 +39,8 @@ def correlation_matrix(
     --------
     >>> import maxdet, numpy as np
     >>> rng = np.random.default_rng(0)
-    >>> age = rng.normal(size=2000)
-    >>> X = rng.normal(size=(2000, 2)) + age[:, None]
+    >>> age = rng.normal(size=20_000)
+    >>> X = rng.normal(size=(20_000, 2)) + age[:, None]
     >>> print(maxdet.correlation_matrix(X)[0, 1].round(1))
     0.5
     >>> print(abs(maxdet.correlation_matrix(X, covariates=age)[0, 1]).round(1))

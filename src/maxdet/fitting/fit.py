@@ -1,6 +1,5 @@
 """One fit: screen the problem, solve it, and make the result."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -16,6 +15,7 @@ from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Problem
 from maxdet.problem.samples import Samples
 from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError
+from maxdet.runtime.warning import warn
 from maxdet.screening.options import Options
 from maxdet.screening.screen import Screened, screen
 from maxdet.solvers.exact.certificate import certify
@@ -47,7 +47,7 @@ def fit(
     else:
         result, failure = exact_result(screened, settings, start)
         if failure:
-            warnings.warn(failure, ConvergenceWarning, stacklevel=3)
+            warn(failure, ConvergenceWarning)
     warn_of_outliers(problem.covariance, result.precision)
     seconds = {"threshold": screened_at - began, "solve": perf_counter() - screened_at}
     return replace(result, seconds=seconds)
@@ -127,8 +127,7 @@ def _warn_of_scale(screened: Screened) -> None:
     typical = float(np.median(screened.covariance.plain_variances))
     alpha = screened.penalty.shared_weight
     if 0 < alpha < _NEGLIGIBLE_ALPHA * typical and not screened.covariance.standardized:
-        warnings.warn(
+        warn(
             f"alpha = {alpha:.3g} is negligible on the scale of the variances (typically "
             f"{typical:.3g}). Pass standardize=True to put alpha on the scale of correlations.",
-            stacklevel=4,
         )

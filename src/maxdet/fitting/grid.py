@@ -1,6 +1,5 @@
 """Grids of alphas: checking a user's, finding the range of ours, and doubting their ends."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from maxdet.problem import validation
 from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
+from maxdet.runtime.warning import warn
 from maxdet.screening.options import Options
 from maxdet.screening.screen import Screened
 
@@ -66,8 +66,7 @@ def warn_at_grid_end(chosen: GraphicalLassoResult, solved: Array) -> None:
     is_at_top = chosen.alpha >= solved.max() and chosen.n_edges > 0
     is_at_bottom = 0 < chosen.alpha <= solved.min()
     if len(solved) > 1 and (is_at_top or is_at_bottom):
-        warnings.warn(
+        warn(
             f"The chosen alpha, {chosen.alpha:.3g}, is at the end of the grid: a "
             f"{'larger' if is_at_top else 'smaller'} one may be better.",
-            stacklevel=3,
         )

@@ -1,6 +1,5 @@
 """A warning for networks whose strongest edges come from single samples."""
 
-import warnings
 from collections import defaultdict
 from numbers import Integral
 
@@ -13,6 +12,7 @@ from maxdet.problem.samples import Samples
 from maxdet.problem.validation import counted, label
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
+from maxdet.runtime.warning import warn
 from maxdet.screening.cut import largest
 
 _EXAMINED = 20  # of the strongest edges
@@ -26,9 +26,7 @@ _NAMED = 5  # samples in the warning
 _LONGEST_NAME = 80
 
 
-def warn_of_outliers(
-    covariance: Covariance, precision: sparse.csr_array, stacklevel: int = 4
-) -> None:
+def warn_of_outliers(covariance: Covariance, precision: sparse.csr_array) -> None:
     """For Pearson's correlation of a whole table: not for any other, nor for a resample."""
     samples = getattr(covariance, "filled", covariance)
     if not isinstance(samples, Samples) or samples.correlation != "pearson":
@@ -42,11 +40,10 @@ def warn_of_outliers(
     carried = edges.with_values(_carriers(samples, edges))
     carried = carried.take(carried.values >= 0)
     if carried.size >= max(_FEWEST_CARRIED, _MANY * edges.size):
-        warnings.warn(
+        warn(
             f"Single samples carry {carried.size} of the {edges.size} strongest edges: "
             f"{_listed(samples, carried)}. Without its sample, each of these correlations loses "
             'over half its size. Check them, or use ranks: correlation="normal_scores".',
-            stacklevel=stacklevel,
         )
 
 

@@ -1,7 +1,6 @@
 """The graphical lasso along a grid of alphas."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
@@ -24,6 +23,7 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_within_quota
+from maxdet.runtime.warning import warn
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.screening.screen import Screened
 from maxdet.solvers.settings import MAX_ITER, Settings
@@ -204,13 +204,12 @@ def graphical_lasso_path(
         counted = {"iterable": solving, "total": len(grid), "unit": " alphas"}
         points = list(progress_bar(settings.options.progress, "Path", **counted))
     if solved := [point.result for point in points if point.result]:
-        warn_of_outliers(problem.covariance, solved[-1].precision, stacklevel=3)
+        warn_of_outliers(problem.covariance, solved[-1].precision)
     if failed := [point for point in points if point.status != "ok"]:
-        warnings.warn(
+        warn(
             f"{len(failed)} of {len(points)} alphas were not solved, the first being "
             f"{failed[0].alpha:.3g}. {failed[0].message}",
             ConvergenceWarning,
-            stacklevel=2,
         )
     return GraphicalLassoPath(points)
 

@@ -1,6 +1,5 @@
 """Users' covariates as a design matrix, with a row for each sample."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -14,6 +13,7 @@ from maxdet.problem.validation import counted, dense
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
+from maxdet.runtime.warning import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -280,10 +280,9 @@ def _indicators(name: str, column: "pd.Series", categories: list[str]) -> Array:
     codes = np.array([places.get(value, -1) for value in _text(column)], int)
     is_absent = column.isna().to_numpy(bool)
     if (is_new := (codes < 0) & ~is_absent).any():
-        warnings.warn(
+        warn(
             f"The fit saw no category {str(column.iloc[is_new.argmax()])!r} of the covariate "
             f"{name!r}, so such samples are taken as average in it.",
-            stacklevel=2,
         )
     indicators = np.equal.outer(codes, np.arange(len(categories))).astype(np.float64)
     indicators[is_absent] = np.nan

@@ -1,7 +1,5 @@
 """The centred log-ratio of counts (Aitchison, 1982), with SpiecEasi's pseudo-count of one."""
 
-import warnings
-
 import numpy as np
 
 from maxdet.problem.adjusting.blocks import empty_lines, for_each_block
@@ -10,6 +8,7 @@ from maxdet.problem.types import Values
 from maxdet.problem.validation import Names, dense, label
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
+from maxdet.runtime.warning import warn
 
 
 def log_ratios(counts: Values, names: Names = None) -> Array:
@@ -33,16 +32,14 @@ def warn_of_unlikely_counts(counts: Values, names: Names) -> None:
     greatest = extremes(counts)[1]
     if (absent := np.flatnonzero(greatest == 0)).size:
         others = f" (and {absent.size - 1:,} more)" if absent.size > 1 else ""
-        warnings.warn(
+        warn(
             f"Column {label(absent[0], names)}{others} is zero in every sample, so its log-ratio "
             "only reflects the other columns, and its edges mean nothing: drop it.",
-            stacklevel=6,
         )
     if greatest.max() <= 1 and (greatest % 1).any():
-        warnings.warn(
+        warn(
             'transform="clr" adds 1 to every count, and no value here exceeds 1. If these are '
             "proportions, multiply each sample by its total count.",
-            stacklevel=6,
         )
 
 
