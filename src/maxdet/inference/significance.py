@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from maxdet.estimate.result import GraphicalLassoResult
-from maxdet.fitting.fit import fit
+from maxdet.fitting.maximum_likelihood import fit_on_edges
 from maxdet.inference.edges import assumptions
 from maxdet.inference.edges.full import full_tests, suits_full_tests
 from maxdet.inference.edges.search import Outcome, Search
@@ -17,8 +17,7 @@ from maxdet.problem import validation
 from maxdet.problem.building import Built, build_problem
 from maxdet.problem.data_options import DataOptions
 from maxdet.problem.formed import Formed
-from maxdet.problem.penalty import Penalty
-from maxdet.problem.problem import Covariance, Problem
+from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
@@ -239,9 +238,9 @@ def _estimate(
 ) -> tuple[GraphicalLassoResult | None, str]:
     """The maximum-likelihood estimate, or the reason why there is none."""
     try:
-        return fit(Problem(covariance, Penalty(0.0, None, edges.pairs.sorted())), settings), ""
+        return fit_on_edges(covariance, edges.pairs, settings), ""
     except (InfeasibleError, TooLargeError) as error:
-        return None, f"The result is None, and the tests stand without it. {error}"
+        return None, f"{error} The tests stand without it."
 
 
 def _table(edges: Tested, adjusted: Array, names: validation.Names) -> "pd.DataFrame":

@@ -24,6 +24,7 @@ from maxdet.screening.screen import screen
 # What chance alone gives each variable. More neighbours cost power, and fewer leave out true ones.
 _CHANCE_NEIGHBOURS = 0.2
 _CHANCE_CANDIDATES = 2.0
+_CHANCE_STRONG = 0.01
 _PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need more
 _FEW_PAIRS = 20_000  # so many cost next to nothing
 _MOST_ROUNDS = 5
@@ -61,7 +62,7 @@ class Search:
         level = self._level(self._p_value(_CHANCE_CANDIDATES))
         candidates = self._list(vectors.rows, level, most).pairs
         entry = self._p_value(_CHANCE_NEIGHBOURS)
-        listed = max(self._p_value(_CHANCE_CANDIDATES), min(_FEW_PAIRS / self.n_tests, fdr))
+        strong = self._p_value(_CHANCE_STRONG)
         inflation = 1.0
         for _ in range(_MOST_ROUNDS):
             assumed = inflation
@@ -74,9 +75,11 @@ class Search:
                 progress=self.options.progress,
             )
             inflation = variance_inflation(residuals, vectors)
+            # There will be about as many discoveries as there are linked pairs, or fewer.
+            listed = max(self._needed(found.linked.size, fdr), self._needed(_FEW_PAIRS, fdr), entry)
             listing = self._list(residuals, self._level(listed, inflation), most)
             new = listing.pairs.take(find(candidates.keys(), listing.pairs.keys()) < 0)
-            overlooked = np.count_nonzero(np.abs(new.values) > self._level(entry, inflation))
+            overlooked = np.count_nonzero(np.abs(new.values) > self._level(strong, inflation))
             is_settled = overlooked <= _OVERLOOKED_SHARE * found.linked.size
             if is_settled and inflation <= _INFLATION_SLACK * assumed:
                 break
@@ -86,7 +89,7 @@ class Search:
             tested = found.tests(listing.pairs, vectors.degrees_of_freedom, inflation)
             reach = self._reach(listing.level, inflation)
             n_found = np.count_nonzero(q_values(tested.p_values(), self.n_tests) <= fdr)
-            needed = min(_HEADROOM * fdr * (n_found + 1) / self.n_tests, fdr)
+            needed = self._needed(n_found + 1, fdr)
             if reach >= needed:
                 return Outcome(tested, residuals, inflation, bool(is_settled))
             most = int(_WIDENING * max(listing.pairs.size, most))
@@ -96,6 +99,10 @@ class Search:
     def _p_value(self, per_variable: float) -> float:
         """That which chance passes so many times for each variable."""
         return min(per_variable * self.vectors.n / (2 * self.n_tests), 1.0)
+
+    def _needed(self, n_found: int, fdr: float) -> float:
+        """The p-value up to which pairs must be listed, if there are so many discoveries."""
+        return fdr * min(_HEADROOM * n_found / self.n_tests, 1.0)
 
     def _level(self, p_value: float, inflation: float = 1.0) -> float:
         """A correlation below which no pair has so small a p-value."""
