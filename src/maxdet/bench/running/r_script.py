@@ -31,8 +31,13 @@ def find_r(package: str) -> str:
     raise ImportError(f"No R with the package {package} was found")
 
 
-def run_script(program: str, code: str, **arrays: Array | float) -> dict[str, Array]:
-    """The code sees each keyword as a variable, and returns vectors with `give(name, value)`."""
+def run_script(
+    program: str, code: str, time_limit: float | None = None, /, **arrays: Array | float
+) -> dict[str, Array]:
+    """The code sees each keyword as a variable, and returns vectors with `give(name, value)`.
+
+    R is stopped after `time_limit` seconds, and what it had given by then is returned.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder, lines = Path(name), [_PRELUDE]
         for key, given in arrays.items():
@@ -42,7 +47,10 @@ def run_script(program: str, code: str, **arrays: Array | float) -> dict[str, Ar
             lines.append(f"{key} <- {taken if array.ndim > 1 else f'c({taken})'}")
         (folder / "script.R").write_text("\n".join([*lines, code]))
         command = [str(Path(program).absolute()), "--vanilla", "script.R"]
-        ran = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        if ran.returncode:
-            raise RuntimeError(f"R failed: {ran.stderr.strip()[-400:]}")
+        with suppress(subprocess.TimeoutExpired):
+            ran = subprocess.run(
+                command, cwd=folder, capture_output=True, text=True, timeout=time_limit
+            )
+            if ran.returncode:
+                raise RuntimeError(f"R failed: {ran.stderr.strip()[-400:]}")
         return {file.stem: np.fromfile(file) for file in folder.glob("*.out")}
