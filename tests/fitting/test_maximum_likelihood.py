@@ -128,3 +128,10 @@ def test_a_long_band_is_within_the_budget():
     X = coupled_samples(band, 40, 0.3, np.random.default_rng(0))
     result = fit_on_edges(covariance_of(X), band)
     assert (result.converged, result.n_edges) == (True, 2 * n - 3)
+
+
+def test_a_doubtful_search_is_given_up_early(monkeypatch):
+    monkeypatch.setattr(maximum_likelihood, "_DOUBTFUL_STEPS", 3)
+    rng = np.random.default_rng(0)
+    with pytest.raises(maxdet.InfeasibleError, match="with so few samples there may be none"):
+        fit_on_edges(covariance_of(rng.normal(size=(4, 40))), random_graph(40, 12, rng))

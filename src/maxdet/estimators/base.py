@@ -62,7 +62,7 @@ class Estimator(original.EmpiricalCovariance):
 
     @transform.setter
     def transform(self, name: str | None) -> None:
-        vars(self)["transform"] = name
+        self.__dict__["transform"] = name
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The parameters by name. None of them is an estimator, so `deep` changes nothing."""

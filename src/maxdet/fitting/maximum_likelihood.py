@@ -29,7 +29,8 @@ from maxdet.solvers.settings import Settings
 _NONE = "There is no maximum-likelihood estimate on these edges"
 _NOT_FOUND = "No maximum-likelihood estimate was found on these edges"
 _PERFECT = 1 - 1e-10  # a correlation that float64 cannot tell from one, once it is inverted
-_SMALL_CORE = 40  # variables; the solver soon settles whether so few have an estimate
+_SMALL_CORE = 40  # variables; so few are worth a try, however many edges they have
+_DOUBTFUL_STEPS = 50  # where there may be no estimate; those that existed took under 30
 _NAMES_SHOWN = 5
 
 # A unit of work is one edge times one variable that it reaches. The budget is about 40 steps on
@@ -68,7 +69,7 @@ def fit_on_edges(
     Raises
     ------
     InfeasibleError
-        If there is no such estimate, or none was found where none need exist.
+        If there is no such estimate, or the solver found none.
     TooLargeError
         If it would take more than the budget of work, or would not fit in memory.
     """
@@ -76,18 +77,21 @@ def fit_on_edges(
     settings = settings or Settings()
     allowed = (edges if isinstance(edges, Pairs) else Pairs.of(edges)).sorted()
     graph = allowed.to_graph(covariance.n)
-    is_assured = _check_samples_suffice(graph, covariance)
+    is_doubtful = _are_samples_few(graph, covariance)
+    wanted = min(settings.max_iter, _DOUBTFUL_STEPS) if is_doubtful else settings.max_iter
     with blas_within_quota():
         screened = screen(Problem(covariance, Penalty(0.0, None, allowed)), settings.options)
         correlations = screened.pairs.scaled(screened.covariance.variances**-0.5)
         _refuse_perfect(correlations, covariance.names)
-        steps = _affordable_steps(graph, correlations, effort, settings.max_iter)
+        steps = _affordable_steps(graph, correlations, effort, wanted)
         screened_at = perf_counter()
         result, failure = _solve(screened, replace(settings, max_iter=steps), start)
-    if failure and is_assured and steps < settings.max_iter and result.n_iter >= steps:
+    if failure and steps < wanted and result.n_iter >= steps:
         raise _too_costly(allowed.size)
+    if failure and is_doubtful:
+        raise InfeasibleError(f"{_NOT_FOUND}, and with so few samples there may be none.")
     if failure:
-        raise InfeasibleError(f"{_NOT_FOUND}: if there is one, it is nearly singular. {failure}")
+        raise InfeasibleError(f"{_NOT_FOUND}. {failure}")
     seconds = {"threshold": screened_at - began, "solve": perf_counter() - screened_at}
     return replace(result, seconds=seconds)
 
@@ -104,18 +108,18 @@ def _solve(
         ) from None
 
 
-def _check_samples_suffice(graph: sparse.csr_array, covariance: Covariance) -> bool:
-    """Whether data in general position are sure to have an estimate. Raises if it is hopeless.
+def _are_samples_few(graph: sparse.csr_array, covariance: Covariance) -> bool:
+    """Whether their number puts an estimate in doubt. Raises if it leaves no real hope.
 
-    They are if the variables can be taken away one by one, each with fewer neighbours left than
-    the covariance has rank (Gross and Sullivant, 2018). Otherwise some are left: the core.
+    Data in general position have one if the variables can be taken away one by one, each with fewer
+    neighbours left than the covariance has rank (Gross and Sullivant, 2018). The core is the rest.
     """
     rank = covariance.degrees_of_freedom
     if rank is None or not covariance.semidefinite:
         return False
     core = _core(graph, rank)
     if not len(core):
-        return True
+        return False
     size = len(core)
     n_edges = graph[core][:, core].nnz // 2
     culprits = f"{size:,} variables ({_listed(core, covariance.names)})"
@@ -129,7 +133,7 @@ def _check_samples_suffice(graph: sparse.csr_array, covariance: Covariance) -> b
             f"sought: {culprits} have {n_edges:,} edges among them, and {freedom}, which can "
             f"determine {free_values - size:,}."
         )
-    return False
+    return True
 
 
 def _core(graph: sparse.csr_array, degree: int) -> Array:

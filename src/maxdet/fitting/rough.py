@@ -60,7 +60,10 @@ class RoughPath:
         least: float | None = None,
         start: sparse.csr_array | None = None,
     ) -> None:
-        self.problem, self.settings, self.least, self.start = problem, settings, least, start
+        self.problem = problem
+        self.settings = settings
+        self.least = least
+        self.start = start
         self.screened: Screened | None = None
         self.walk: Walk | None = None
         self.can_walk = can_walk(problem, settings.room)
@@ -72,7 +75,8 @@ class RoughPath:
             if found := self.walk.at(alpha, self.settings.tol):
                 logdet = partial(self._logdet, alpha, *found)
                 return Rough(alpha, *found, self.problem.covariance, logdet)
-            self.can_walk, self.walk = False, None
+            self.can_walk = False
+            self.walk = None
         return self._solved(alpha)
 
     def _logdet(self, alpha: float, diagonal: Array, edges: Pairs) -> float:

@@ -48,7 +48,8 @@ def build_problem(X: Data, alpha: Alpha | None, arguments: Mapping[str, Any]) ->
             observations = Observations.under(options, X)
             covariance = observations.covariance()
     on_diagonal = arguments.get("penalize_diagonal", False)
-    prior, n_edges = arguments.get("prior"), arguments.get("n_edges")
+    prior = arguments.get("prior")
+    n_edges = arguments.get("n_edges")
     return Built(Problem.of(covariance, alpha, prior, n_edges, on_diagonal), observations)
 
 

@@ -66,7 +66,8 @@ class Observations:
         values, covariates, labels, kept = _usable_rows(X, options, names)
         if options.transform == "clr":
             validation.check_finite(values, "The data", names, WAYS_FORWARD)
-            counts, values = values, log_ratios(values, names)
+            counts = values
+            values = log_ratios(counts, names)
             warn_of_unlikely_counts(counts, names)
         has_gaps = options.missing == "pairwise" and gaps.incomplete_rows(values, names).any()
         is_formed = has_gaps or options.correlation == "polychoric"
@@ -145,10 +146,12 @@ class Observations:
         values = self.values
         rows: Array | None = test
         if self.adjuster and regression:
-            values, rows = self.adjuster.apply(regression, values, test, training), None
+            values = self.adjuster.apply(regression, values, test, training)
+            rows = None
         mean, variances = moments(values, self.assume_centered, rows)
         if len(test) == 1:
-            mean, variances = fitted.mean, variances + (mean - fitted.mean) ** 2
+            variances = variances + (mean - fitted.mean) ** 2
+            mean = fitted.mean
         return replace(
             fitted,
             data=values,
@@ -238,7 +241,8 @@ class Observations:
     ) -> Samples:
         adjustments = Adjustments(self.transform)
         if self.adjuster and regression:
-            names, n_factors = self.adjuster.covariates.names, self.adjuster.n_factors
+            names = self.adjuster.covariates.names
+            n_factors = self.adjuster.n_factors
             adjustments = Adjustments(self.transform, names, n_factors, regression.rank + n_factors)
         return Samples(
             values,

@@ -35,9 +35,10 @@ def principal_components(lines: Array, scale: Array, count: int) -> tuple[Array,
 
         def of_slab(slab: list[tuple[int, int]]) -> Array:
             blocks = map(block, slab)
-            return sum(part.T @ (part if vector is None else part @ vector) for part in blocks)
+            products = (part.T @ (part if vector is None else part @ vector) for part in blocks)
+            return np.asarray(sum(products))
 
-        return sum(thread_map(of_slab, slabs))
+        return np.asarray(sum(thread_map(of_slab, slabs)))
 
     with blas_threads(1):
         if side > _LARGEST_GRAM and count < _LANCZOS_SHARE * side:

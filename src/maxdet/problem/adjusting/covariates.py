@@ -80,7 +80,7 @@ class Covariates:
         is_last = np.append(np.not_equal(names[:-1], names[1:]), True)
         free = np.flatnonzero(~(self.is_indicator & is_last))
         centred = self.design[:, free] - self.design[:, free].mean(axis=0)
-        triangle = np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")
+        triangle = np.asarray(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
         if (dependent := np.flatnonzero(np.abs(triangle.diagonal()) < _COLLINEAR)).size:
             k = dependent[0]
             shares = np.abs(linalg.solve_triangular(triangle[:k, :k], triangle[:k, k]))

@@ -44,7 +44,7 @@ def warn_of_unlikely_counts(counts: Values, names: Names) -> None:
 
 
 def _refuse_negative(counts: Values, names: Names) -> None:
-    for column in np.flatnonzero(~(extremes(counts)[0] >= 0)):  # a NaN may hide one
+    for column in np.flatnonzero(~(extremes(counts)[0] >= 0)).tolist():  # a NaN may hide one
         values = dense(counts[:, column : column + 1])[:, 0]
         if (values < 0).any():
             raise InputError(
