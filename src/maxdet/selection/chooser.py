@@ -14,7 +14,7 @@ from maxdet.runtime.jit import Array
 from maxdet.screening.options import Options
 from maxdet.selection.cross_validation import CrossValidation, consecutive_folds
 from maxdet.selection.ebic import Ebic
-from maxdet.selection.ladder import STEPS, Ladder, budget_for
+from maxdet.selection.ladder import STEPS, Ladder
 from maxdet.selection.resampling.resample import Resample, Source
 from maxdet.selection.rule import Rule
 from maxdet.selection.search import Grid, Plan, search_for
@@ -57,8 +57,7 @@ class Chooser:
 
     def plan(self, problem: Problem, options: Options) -> Plan:
         if isinstance(self.alphas, int):
-            budget = budget_for(problem.covariance.n, self.effort)
-            return Ladder.of(problem, self.alphas, budget, options)
+            return Ladder.of(problem, self.alphas, self.effort, options)
         assert isinstance(self.alphas, list)
         return Grid(self.alphas)
 
@@ -86,15 +85,16 @@ class Chooser:
         rule: Rule
         if self.by == "ebic":
             path = RoughPath(problem, source.settings, plan.likely_least)
-            rule = Ebic(path, self.gamma, self.refit_budget(problem), _unheard)
+            rule = Ebic(path, self.gamma, self.refit_effort, _unheard)
         else:
             resamples = [own.within(rows) for own in self.resamples(len(rows))]
             rule = self.resampling_rule(source, problem, resamples, _unheard)
         alpha = search_for(rule, plan).best.alpha
         return RoughPath(problem, source.settings).at(alpha)
 
-    def refit_budget(self, problem: Problem) -> float | None:
-        return budget_for(problem.covariance.n, self.effort) if self.refit else None
+    @property
+    def refit_effort(self) -> float | None:
+        return self.effort if self.refit else None
 
 
 def _checked_alphas(alphas: int | Sequence[float] | Array | None) -> int | list[float]:

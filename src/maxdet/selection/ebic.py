@@ -18,11 +18,11 @@ from maxdet.selection.rule import (
     work_of,
 )
 
-_FITS_PER_REFIT = 20  # a completion has no penalty to keep it well conditioned
+_FITS_PER_REFIT = 20  # a refit has no penalty to keep it well conditioned
 
 
 class Ebic:
-    """Less is better. With a `refit_budget` it scores the maximum-likelihood estimates."""
+    """Less is better. With a `refit_effort` it scores the maximum-likelihood estimates."""
 
     column = "ebic"
     batch = 1
@@ -31,7 +31,7 @@ class Ebic:
         self,
         path: RoughPath,
         gamma: float,
-        refit_budget: float | None,
+        refit_effort: float | None,
         advance: Callable[[int], object],
         n_samples: int | None = None,
     ) -> None:
@@ -41,7 +41,7 @@ class Ebic:
         if (count := effective_samples(covariance, n_samples)) is None:
             raise InputError("The EBIC of a precomputed covariance needs n_samples.")
         self.path = path
-        self.refit_budget = refit_budget
+        self.refit_effort = refit_effort
         self.advance = advance
         self.noise = noise_level(covariance, count)
         self.score = partial(extended_bic, n_variables=covariance.n, n_samples=count, gamma=gamma)
@@ -50,7 +50,7 @@ class Ebic:
     @property
     def price_of_an_edge(self) -> float:
         """What an edge that is nearly zero adds. A refit would gain by it too."""
-        return 0.0 if self.refit_budget else self.score(0.0, 1)
+        return 0.0 if self.refit_effort else self.score(0.0, 1)
 
     def evaluate(self, alphas: list[float]) -> list[Point]:
         points: list[Point] = []
@@ -69,23 +69,27 @@ class Ebic:
         return has_turned([p.alpha for p in points], [p.score for p in points], self.noise)
 
     def _point(self, alpha: float) -> Point:
-        rough = None
         try:
             rough = self.path.at(alpha)
-            scored = self._refit(rough) if self.refit_budget and rough.n_edges else rough
+            if not self.refit_effort or not rough.n_edges:
+                return self._scored(rough, rough, work_of(rough))
         except (InfeasibleError, TooLargeError) as error:
-            is_refit = rough is not None and isinstance(error, InfeasibleError)
-            status = "no_refit" if is_refit else status_of(error)
-            return Point(alpha, status=status, message=str(error))
-        score = self.score(scored.trace - scored.logdet, rough.n_edges)
-        work = work_of(rough)
-        if self.refit_budget:
-            work *= 1 + _FITS_PER_REFIT
-        return Point(alpha, score, rough.n_edges, work)
+            return Point(alpha, status=status_of(error), message=str(error))
+        try:
+            refitted = self._refit(rough, self.refit_effort)
+        except InfeasibleError as error:
+            return Point(alpha, status="no_refit", message=str(error))
+        except TooLargeError as error:
+            return Point(alpha, status="costly_refit", message=str(error))
+        return self._scored(rough, refitted, (1 + _FITS_PER_REFIT) * work_of(rough))
 
-    def _refit(self, rough: Rough) -> Rough:
+    def _scored(self, rough: Rough, estimate: Rough, work: float) -> Point:
+        score = self.score(estimate.trace - estimate.logdet, rough.n_edges)
+        return Point(rough.alpha, score, rough.n_edges, work)
+
+    def _refit(self, rough: Rough, effort: float) -> Rough:
         """Alphas with the same edges get the very same score, so rounding cannot pick one."""
         keys = np.sort(rough.edges.keys())
         if self._refitted is None or not np.array_equal(keys, self._refitted[0]):
-            self._refitted = keys, self.path.refit(rough)
+            self._refitted = keys, self.path.refit(rough, effort)
         return self._refitted[1]

@@ -21,10 +21,6 @@ _VARIABLES_PER_BUDGET = 25_000
 _STEEPEST_GROWTH = 16.0  # that is expected of the work from one alpha to the next
 
 
-def budget_for(n: int, effort: float) -> float:
-    return effort * _BUDGET * (1 + n / _VARIABLES_PER_BUDGET)
-
-
 @dataclass(frozen=True)
 class Ladder:
     """Alphas in geometric steps. Step 0 is the least alpha at which the estimate has no edge."""
@@ -36,11 +32,12 @@ class Ladder:
     likely_least: float
 
     @classmethod
-    def of(cls, problem: Problem, steps: int, budget: float, options: Options) -> "Ladder":
+    def of(cls, problem: Problem, steps: int, effort: float, options: Options) -> "Ladder":
         screened, top = survey(problem, options)
         least = max(_SPAN * top, screened.penalty.level)
         ratio = min((least / top) ** (1 / (steps - 1)), _FINEST_RATIO)
         floor = _FLOOR * min(top, float(np.median(problem.covariance.variances)))
+        budget = effort * _BUDGET * (1 + problem.covariance.n / _VARIABLES_PER_BUDGET)
         return cls(top, ratio, floor, budget, least)
 
     def explore(self, rule: Rule) -> Explored:

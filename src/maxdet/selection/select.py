@@ -233,7 +233,7 @@ def _ebic(
     quiet = replace(request.settings.options, progress=False)
     rough = replace(request.settings, tol=request.rough_tol, options=quiet)
     path = RoughPath(request.problem, rough, plan.likely_least)
-    return Ebic(path, chooser.gamma, chooser.refit_budget(request.problem), advance, n_samples)
+    return Ebic(path, chooser.gamma, chooser.refit_effort, advance, n_samples)
 
 
 def _resamples(
