@@ -86,6 +86,12 @@ def test_ebic_loses_a_sample_to_each_regressor():
     assert found.result.ebic() == pytest.approx(min(expected), abs=1e-4)
 
 
+def test_the_estimator_takes_covariates_with_its_samples():
+    own = maxdet.GraphicalLassoCV(covariates=AGES).fit(DATA)
+    given = maxdet.GraphicalLassoCV().fit(DATA, covariates=AGES)
+    assert given.result_.n_regressors == 2 and np.array_equal(given.precision_, own.precision_)
+
+
 def test_a_category_that_a_fold_has_never_seen():
     sites = np.repeat(list("abc"), 30)
     found = maxdet.select_alpha(DATA, "cv", GRID, folds=3, covariates=sites, standardize=True)

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from oracles import covariance, random_samples, violation
+from oracles import ROOT, covariance, random_samples, violation
 
 import maxdet
+from maxdet.bench.problems.data import public_table
+from maxdet.bench.settings import load_settings
+from maxdet.fitting import maximum_likelihood
 from maxdet.selection import ladder
 
 DATA = random_samples(0, 300, 12)
@@ -124,6 +127,34 @@ def test_a_refit_that_does_not_exist_is_explained():
     found, notes = select(NOISE[:4], alphas=[2.0, 0.01, 0.005], refit=True, standardize=True)
     assert list(found.table["status"]) == ["ok", "no_refit", "no_refit"]
     assert "no maximum-likelihood estimate" in notes
+
+
+@pytest.mark.parametrize("alphas", [None, [0.5, 0.3, 0.05, 0.01]])
+def test_a_refit_keeps_to_its_budget(alphas, monkeypatch):
+    options = {"alphas": alphas, "refit": True, "standardize": True}
+    monkeypatch.setattr(maximum_likelihood, "_BUDGET", 1000)
+    short, notes = select(DATA, **options)
+    assert short.table["status"].iloc[-1] == "costly_refit"
+    assert "stopped for cost" in notes and "effort=4" in notes
+    assert set(select(DATA, effort=1e4, **options)[0].table["status"]) == {"ok"}
+
+
+def test_more_effort_is_not_advised_once_the_refits_only_get_worse(monkeypatch):
+    settled = select(DATA, refit=True, standardize=True)[0]
+    monkeypatch.setattr(ladder, "_BUDGET", 2.5e4)
+    short, notes = select(DATA, refit=True, standardize=True)
+    assert (short.stop, short.alpha) == ("cost", settled.alpha)
+    assert "unlikely to be better" in notes and "effort=" not in notes
+
+
+@pytest.mark.slow
+def test_refits_of_strongly_coupled_genes_end_at_the_best_alpha(shared, tmp_path):
+    places = {"mirror": str(shared / "mirror"), "cache": str(tmp_path), "offline": True}
+    genes = public_table("leukaemia", load_settings(ROOT, {}) | places)
+    genes = genes[:, np.argsort(-genes.var(axis=0))[:2000]]
+    found, notes = select(genes, refit=True, standardize=True, effort=0.4)
+    assert found.stop == "cost" and found.table["edges"].max() < 7000
+    assert found.table["alpha"].min() < found.alpha < 0.8 and "n_factors=" in notes
 
 
 @pytest.mark.parametrize(("grid", "side"), [([0.3, 0.25], "smaller"), ([0.002, 0.001], "larger")])

@@ -12,6 +12,7 @@ from maxdet.estimators.base import EPSILON, Estimator, threads_for
 from maxdet.fitting.fit import fit
 from maxdet.fitting.grid import check_grid, warn_at_grid_end
 from maxdet.problem import validation
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
@@ -23,6 +24,7 @@ from maxdet.selection.search import Grid, Plan, search_for
 
 
 @public
+@with_shared_parameters
 class GraphicalLassoCV(Estimator):
     """`GraphicalLasso` with alpha chosen by cross-validation.
 
@@ -36,14 +38,10 @@ class GraphicalLassoCV(Estimator):
         As in scikit-learn. The default is five folds.
     cv_tol : float
         `tol` inside the folds, where only the score matters.
-    n_jobs : int
-        The number of threads. By default, and if negative, all.
-    tol, max_iter, verbose, assume_centered, standardize, prior, sparse_output, mode, enet_tol, eps
-        As for `GraphicalLasso`.
-    correlation, missing, penalize_diagonal
-        Likewise.
-    transform, covariates, n_factors
-        Likewise. Each fold finds its coefficients and factors from its training samples alone.
+    covariates : table of samples by covariates
+        They are regressed out, with the mean. Each fold finds their coefficients, and the
+        `n_factors`, from its training samples alone.
+    {shared}
 
     Attributes
     ----------
@@ -114,7 +112,7 @@ class GraphicalLassoCV(Estimator):
 
     get_metadata_routing = original.GraphicalLassoCV.get_metadata_routing
 
-    def fit(self, X: Data, y: object = None, **params: Any) -> Self:
+    def fit(self, X: Data, y: object = None, *, covariates: Any = None, **params: Any) -> Self:
         """Choose alpha, and fit all the samples there.
 
         Parameters
@@ -123,6 +121,8 @@ class GraphicalLassoCV(Estimator):
             An array, a DataFrame or a sparse matrix.
         y : array, optional
             For a splitter that needs it, such as a stratified one.
+        covariates : table of samples by covariates
+            In place of the estimator's own. scikit-learn's cross-validation splits these with X.
         **params
             For the splitter, such as `groups`. With metadata routing they go by its request.
 
@@ -139,7 +139,8 @@ class GraphicalLassoCV(Estimator):
             params = process_routing(self, "fit", **params).splitter.split
         with threads_for(self.n_jobs):
             cv_tol = validation.check_number(self.cv_tol, "cv_tol", positive=True)
-            request = Request.of(type(self), self._checked(X), 0.0, cv_tol, self._fit_options())
+            options = self._fit_options(covariates)
+            request = Request.of(type(self), self._checked(X), 0.0, cv_tol, options)
             source = request.source("Cross-validation")
             folds = folds_of(N_FOLDS if self.cv is None else self.cv, request, y=y, **params)
             with progress_bar(bool(self.verbose), "Cross-validation", unit=" fits") as bar:

@@ -4,7 +4,6 @@ The method and its coefficient are those of Epskamp, Borsboom and Fried (2018), 
 their R package bootnet.
 """
 
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import astuple, dataclass, field
@@ -23,6 +22,7 @@ from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import blas_within_quota
+from maxdet.runtime.warning import warn
 from maxdet.selection.chooser import Chooser
 from maxdet.selection.request import ROUGH_TOL, FitKeywords, Request
 from maxdet.selection.resampling.resample import Outcome, Source
@@ -220,7 +220,7 @@ def centrality_stability(
         selection = selection_for(request, chooser)
         result = selection.result
         for note in selection.notes:
-            warnings.warn(note, stacklevel=2)
+            warn(note)
     else:
         with blas_within_quota():
             result = fit(request.problem, request.settings)
@@ -294,7 +294,4 @@ def _warn_of_constants(measures: list[str], whole: Array) -> None:
         cause = "is the same for every variable"
         if np.isnan(centrality).any():
             cause = "is not defined for every variable, since the network is not connected"
-        warnings.warn(
-            f"In the fit of all the samples, {measure} {cause}. Its coefficient is therefore 0.",
-            stacklevel=3,
-        )
+        warn(f"In the fit of all the samples, {measure} {cause}. Its coefficient is therefore 0.")

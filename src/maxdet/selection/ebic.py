@@ -18,7 +18,10 @@ from maxdet.selection.rule import (
     work_of,
 )
 
-_FITS_PER_REFIT = 20  # a refit has no penalty to keep it well conditioned
+# A refit has no penalty to keep it well conditioned. It costs about so many fits where variables
+# are weakly coupled, and more as their neighbours predict them better.
+_FITS_PER_REFIT = 20
+_MOST_INFLATION = 10.0
 
 
 class Ebic:
@@ -81,7 +84,7 @@ class Ebic:
             return Point(alpha, status="no_refit", message=str(error))
         except TooLargeError as error:
             return Point(alpha, status="costly_refit", message=str(error))
-        return self._scored(rough, refitted, (1 + _FITS_PER_REFIT) * work_of(rough))
+        return self._scored(rough, refitted, work_of(rough) * (1 + _cost_in_fits(refitted)))
 
     def _scored(self, rough: Rough, estimate: Rough, work: float) -> Point:
         score = self.score(estimate.trace - estimate.logdet, rough.n_edges)
@@ -93,3 +96,9 @@ class Ebic:
         if self._refitted is None or not np.array_equal(keys, self._refitted[0]):
             self._refitted = keys, self.path.refit(rough, effort)
         return self._refitted[1]
+
+
+def _cost_in_fits(refitted: Rough) -> float:
+    """By the mean variance inflation, in whole tenths so that rounding seldom matters."""
+    inflations = np.minimum(refitted.covariance.variances * refitted.diagonal, _MOST_INFLATION)
+    return _FITS_PER_REFIT * round(float(inflations.mean()), 1)

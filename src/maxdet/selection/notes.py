@@ -11,6 +11,7 @@ from maxdet.selection.search import Search
 
 _UNEVEN = 100  # the ratio of variances past which one alpha cannot suit them all
 _LEAST_RAISE = 4  # of the effort: less would seldom buy more than one further alpha
+_RISES = 3  # of the score in a row, after which more effort is not worth advising
 _DENSE = 0.5  # of all pairs
 
 
@@ -95,12 +96,7 @@ def _of_the_bottom(search: Search, chooser: Chooser) -> str:
     is_last = search.best is last
     start = f"The chosen alpha, {last.alpha:.3g}, is at the end of the grid"
     if search.stop == "cost" or search.points[-1].status == "costly_refit":
-        outlook = "and a smaller one may be better" if is_last else "before the score had turned"
-        effort = math.ceil(chooser.effort * max(search.shortfall, _LEAST_RAISE))
-        return (
-            f"The search stopped for cost at alpha {last.alpha:.3g}, {outlook}. To go further, "
-            f"pass effort={effort}, which allows {effort / chooser.effort:.3g} times the work."
-        )
+        return _of_cost(search, chooser)
     if search.points[-1].status != "ok":
         failed = next(point for point in search.points if point.alpha < last.alpha)
         if failed.status == "no_refit":
@@ -120,6 +116,24 @@ def _of_the_bottom(search: Search, chooser: Chooser) -> str:
     if chooser.by != "stars":
         note += " The samples support nearly every edge, and a smaller alpha changes little."
     return note
+
+
+def _of_cost(search: Search, chooser: Chooser) -> str:
+    last = search.solved[-1]
+    stopped = f"The search stopped for cost at alpha {last.alpha:.3g}"
+    later = [point.score for point in search.solved if point.alpha < search.best.alpha]
+    # A shrunken estimate's score may fall again after a rise, which a refit's seldom does.
+    if chooser.refit and len(later) >= _RISES and later == sorted(later):
+        return (
+            f"{stopped}. The score had risen at each of the last {len(later)} alphas, so a smaller "
+            "one is unlikely to be better."
+        )
+    outlook = "before the score had settled" if later else "and a smaller one may be better"
+    effort = math.ceil(chooser.effort * max(search.shortfall, _LEAST_RAISE))
+    return (
+        f"{stopped}, {outlook}. To go further, pass effort={effort}, which allows "
+        f"{effort / chooser.effort:.3g} times the work."
+    )
 
 
 def _of_scales(covariance: Covariance) -> str:

@@ -1,7 +1,6 @@
 """The public function that chooses alpha, and its result."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
@@ -15,6 +14,7 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_within_quota
+from maxdet.runtime.warning import warn
 from maxdet.selection.chooser import TITLES, Chooser
 from maxdet.selection.cross_validation import N_FOLDS, folds_of
 from maxdet.selection.doubts import doubts_about
@@ -182,7 +182,7 @@ def select_alpha(
     request = Request.of(select_alpha, X, 0.0, rough_tol, fit_options)
     selection = selection_for(request, chooser, n_samples, folds, subsamples)
     for note in selection.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     return selection
 
 

@@ -1,6 +1,5 @@
 """Carrying out tasks: from a checkpoint, on threads, or on a Dask cluster."""
 
-import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +10,7 @@ from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.runtime.memory import available_bytes
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import thread_count, use_threads
+from maxdet.runtime.warning import warn
 from maxdet.screening.passes.cluster import as_finished, send
 from maxdet.selection.resampling.checkpoint import Checkpoint
 from maxdet.selection.resampling.resample import Outcome, Source, Task, carry_out
@@ -47,7 +47,7 @@ def solved_outcomes(
     )
     if count - len(failures) < 2:
         raise InputError(text) if failures[number].status == "invalid" else InfeasibleError(text)
-    warnings.warn(f"{text} The result rests on the others alone.", stacklevel=4)
+    warn(f"{text} The result rests on the others alone.")
 
 
 class Runner:
