@@ -9,7 +9,7 @@ parts:
   release: {minutes: 3}
   large_peers: {minutes: 24}
   selection: {minutes: 6}
-  selection_study: {minutes: 1}
+  selection_study: {minutes: 3}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}
   small_graphs:
     suite: case_studies
