@@ -121,6 +121,7 @@ def test_progress(kind, monkeypatch, capsys):
     assert " fits" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_profiler_can_follow_resamples():
     script = """if True:
         import sys

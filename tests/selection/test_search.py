@@ -14,7 +14,12 @@ import maxdet
 from maxdet.bench.problems.data import public_table
 from maxdet.bench.settings import load_settings
 from maxdet.fitting import maximum_likelihood
+from maxdet.problem.precomputed import Precomputed
 from maxdet.selection import ladder
+from maxdet.selection.chooser import Chooser
+from maxdet.selection.notes import explain
+from maxdet.selection.rule import Point
+from maxdet.selection.search import Search
 
 DATA = random_samples(0, 300, 12)
 NOISE = np.random.default_rng(0).standard_normal((60, 15))
@@ -139,12 +144,20 @@ def test_a_refit_keeps_to_its_budget(alphas, monkeypatch):
     assert set(select(DATA, effort=1e4, **options)[0].table["status"]) == {"ok"}
 
 
-def test_more_effort_is_not_advised_once_the_refits_only_get_worse(monkeypatch):
-    settled = select(DATA, refit=True, standardize=True)[0]
-    monkeypatch.setattr(ladder, "_BUDGET", 2.5e4)
-    short, notes = select(DATA, refit=True, standardize=True)
-    assert (short.stop, short.alpha) == ("cost", settled.alpha)
-    assert "unlikely to be better" in notes and "effort=" not in notes
+@pytest.mark.parametrize(
+    ("refit", "scores", "is_advised"),
+    [
+        (True, [5, 1, 2, 3, 4], False),
+        (True, [5, 1, 2, 4, 3], True),
+        (True, [5, 4, 1, 2, 3], True),
+        (False, [5, 1, 2, 3, 4], True),
+    ],
+)
+def test_more_effort_is_not_advised_once_the_refits_only_get_worse(refit, scores, is_advised):
+    points = [Point(0.8**step, score, step) for step, score in enumerate(scores)]
+    search = Search(points, "cost", 1.5, points[scores.index(1)])
+    (note,) = explain(search, Chooser(refit=refit), 1, Precomputed.of(np.eye(9), False))
+    assert "stopped for cost" in note and ("effort=4" in note) == is_advised
 
 
 @pytest.mark.slow

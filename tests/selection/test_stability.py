@@ -49,6 +49,7 @@ def correlation(first, second):
     return np.corrcoef(first, second)[0, 1] if first.std() and second.std() else 0.0
 
 
+@pytest.mark.slow
 def test_against_dense_algebra(subsamples):
     found = maxdet.centrality_stability(DATA, 0.1, n_resamples=30, **TIGHT)
     sizes = [285, 262, 238, 215, 192, 168, 145, 122, 98, 75]
