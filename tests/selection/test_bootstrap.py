@@ -40,9 +40,8 @@ def test_against_dense_algebra():
 @given(seeds, st.integers(2, 60), st.integers(0, 20), st.floats(0.001, 0.499))
 def test_the_tails_give_numpys_quantiles(seed, total, failed, share):
     rng, tally, tails = np.random.default_rng(seed), Tally(), Tails(share, total + failed)
-    values = rng.normal(rng.normal(size=12), size=(total, 12)) * (
-        rng.random((total, 12)) < rng.random(12)
-    )
+    values = rng.normal(rng.normal(size=12), size=(total, 12))
+    values[rng.random((total, 12)) >= rng.random(12)] = 0
     for row in values:
         tally.add(keys := np.flatnonzero(row))
         tails.add(np.array(list(zip(keys, row[keys], strict=True)), READING))

@@ -12,7 +12,7 @@ from maxdet.problem.building import build_problem
 from maxdet.selection.doubts import doubts_about
 from maxdet.selection.doubts.factors import hidden_factors
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:test_doubts")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FACTORS, CHANCE = "hidden factor", "Chance alone"
 
 
@@ -45,7 +45,7 @@ def test_a_sparse_truth_raises_no_doubt(network):
 
 def test_a_tight_wide_band_is_not_taken_for_factors():
     distance = np.abs(np.subtract.outer(*[np.arange(60)] * 2))
-    weights = 1.0 * ((distance > 0) & (distance <= 5))
+    weights = np.where((distance > 0) & (distance <= 5), 1.0, 0.0)
     precision = np.eye(60) - 0.95 * weights / np.linalg.eigvalsh(weights)[-1]
     assert count_of_factors(draw_samples(precision, 3000, np.random.default_rng(0))) == 0
 

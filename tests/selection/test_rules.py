@@ -44,7 +44,7 @@ def test_ebic(seed, standardize, on_diagonal, gamma):
         maxdet.select_alpha(data, "ebic", GRID, **options, **TIGHT),
         covariance(data, standardize),
     )
-    ridges = [alpha * on_diagonal * np.eye(6) for alpha in GRID]
+    ridges = [np.eye(6) * (alpha if on_diagonal else 0) for alpha in GRID]
     expected = [ebic(reference(c + r, a), c, 80, gamma) for a, r in zip(GRID, ridges, strict=True)]
     assert_allclose(found.table["ebic"], expected, atol=1e-4)
     assert expected[(k := GRID.index(found.alpha))] < min(expected) + 1e-4
@@ -83,7 +83,7 @@ def test_a_refit_is_scored_by_the_maximum_likelihood_on_its_edges():
         def gradient(values, rows=rows, columns=columns, matrix=matrix):
             return (np.linalg.inv(matrix(values)) - c)[rows, columns]
 
-        x = matrix(optimize.fsolve(gradient, 1.0 * (rows == columns)))
+        x = matrix(optimize.fsolve(gradient, np.where(rows == columns, 1.0, 0.0)))
         assert np.linalg.eigvalsh(x)[0] > 0
         expected.append(ebic(x, c, 120, 0.5))
     found = maxdet.select_alpha(DATA, "ebic", GRID, refit=True, standardize=True, **TIGHT)
@@ -94,7 +94,7 @@ def test_a_refit_is_scored_by_the_maximum_likelihood_on_its_edges():
 def test_cross_validation(standardize):
     folds, expected = list(KFold(3, shuffle=True, random_state=0).split(DATA)), np.zeros(4)
     for training, test in folds:
-        scale = DATA[training].std(axis=0) ** standardize
+        scale = DATA[training].std(axis=0) if standardize else np.ones(8)
         for k, alpha in enumerate(GRID):
             sigma = np.linalg.inv(reference(covariance(DATA[training], standardize), alpha))
             model = stats.multivariate_normal(DATA[test].mean(0), sigma * np.outer(scale, scale))
