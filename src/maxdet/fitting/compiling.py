@@ -9,11 +9,12 @@ from maxdet.fitting.rough import RoughPath
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Problem
+from maxdet.runtime.inversion import invert_definite
 from maxdet.screening.kernels.choice import screening_kernels
 from maxdet.screening.thresholding import threshold
-from maxdet.solvers.exact.inverses.pattern import Pattern
-from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
+from maxdet.solvers.inverses.factoring import by_sparse_factor
 from maxdet.solvers.mdmc.completion import complete
+from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.settings import INVERSIONS, Settings
 
 
@@ -51,6 +52,7 @@ def warm_up() -> None:
     for alpha in (0.7, 0.52):  # many small components, then a large one
         graphical_lasso(clusters, alpha, standardize=True, path="dense")
     graphical_lasso(wide + wide[:, :1], 0.4, standardize=True, tol=1e-9, path="chordal")
+    invert_definite(np.ones(1), 1)
     for size in (40, 160):  # in float64 and in float32
         problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
         _ = RoughPath(problem, Settings()).at(0.3).logdet

@@ -18,8 +18,10 @@ from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputErro
 from maxdet.runtime.warning import warn
 from maxdet.screening.options import Options
 from maxdet.screening.screen import Screened, screen
-from maxdet.solvers.exact.certificate import certify
+from maxdet.solvers.exact.certify import certify
+from maxdet.solvers.exact.driver import Stage
 from maxdet.solvers.exact.solve import solve_exactly
+from maxdet.solvers.exact.strategy import CONVERGED
 from maxdet.solvers.exact.unpenalised import plain_inverse
 from maxdet.solvers.mdmc.completion import complete_pairs
 from maxdet.solvers.settings import Settings
@@ -77,7 +79,9 @@ def exact_result(
 
 
 def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult:
-    covariance, kept = screened.covariance, screened.soft_thresholded()
+    began = perf_counter()
+    covariance = screened.covariance
+    kept = screened.soft_thresholded()
     try:
         completion = complete_pairs(
             covariance.variances, kept, settings.tol, settings.max_iter, names=covariance.names
@@ -93,11 +97,16 @@ def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult
     x = entries_of(completion.precision, rows, columns)
     excess = 2 * float((screened.penalty.weights(rows, columns) * (signs * x + np.abs(x))).sum())
     shared = ("precision", "logdet", "converged", "n_iter", "n_cg", "gap", "feas", "n_fill")
+    stop = CONVERGED if completion.converged else "it fell short of tol"
+    stage = Stage(
+        "dual Newton-CG", completion.n_iter, perf_counter() - began, completion.feas, stop
+    )
     return _result(
         screened,
         method="mdmc",
         objective=completion.objective + excess,
         _kkt=partial(certify, screened, completion.precision),
+        stages=[{"component": 0, "variables": covariance.n, **stage._asdict()}],
         **{name: getattr(completion, name) for name in shared},
     )
 

@@ -16,7 +16,7 @@ from maxdet.problem.types import Alpha, Data, Matrix
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.threads import blas_within_quota
 from maxdet.screening.options import OptionKeywords, Options
-from maxdet.solvers.exact.certificate import certify
+from maxdet.solvers.exact.certify import certify
 from maxdet.solvers.settings import MAX_ITER, Settings
 
 

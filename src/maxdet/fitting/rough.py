@@ -15,8 +15,8 @@ from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.jit import Array
 from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.ascent.walk import Walk, can_walk
-from maxdet.solvers.exact.factoring import logdet_of
 from maxdet.solvers.exact.solve import solve_exactly
+from maxdet.solvers.inverses.dense import logdet_of
 from maxdet.solvers.settings import Settings
 
 

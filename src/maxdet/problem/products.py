@@ -13,6 +13,7 @@ from numba.core import cgutils
 
 from maxdet.problem.loading import count_rows, load
 from maxdet.problem.types import Values
+from maxdet.runtime import simd
 from maxdet.runtime.jit import Array, intrinsic, kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import spans, thread_map
@@ -21,6 +22,7 @@ from maxdet.runtime.threads import spans, thread_map
 Columns = tuple[Values, Array, Array | None]
 
 CHUNK = 32  # samples multiplied at a time
+_LANES = 8
 _SLABS = 16  # the units of parallel work
 _CACHED_COLUMNS = 512  # a chunk of this many stays in the L2 cache
 _LONGEST_TASK = 500_000_000  # multiply-adds: a fraction of a second, so that Ctrl-C is prompt
@@ -80,27 +82,21 @@ def _chunk_dot(typing: Any, a: Any, a_offset: Any, b: Any, b_offset: Any) -> Any
     """Written out in vectors, since a compiler that may reorder a sum does so as it pleases."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), 8)
+        vector = ir.VectorType(ir.DoubleType(), _LANES)
         prototype = ir.FunctionType(vector, [vector] * 3)
         fused = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fmuladd.v8f64")
 
-        def vectors(kind: Any, array: Any, offset: Any) -> list[Any]:
-            first = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
-            first = builder.bitcast(first, vector.as_pointer())
-            slots = [builder.gep(first, [ir.IntType(32)(k)]) for k in range(CHUNK // 8)]
-            return [builder.load(slot, align=8) for slot in slots]
+        left, right = simd.arrays_of(context, builder, signature, arguments, 0, 2)
 
-        total = vector([0.0] * 8)
-        for x, y in zip(vectors(a, *arguments[:2]), vectors(b, *arguments[2:]), strict=True):
-            total = builder.call(fused, [x, y, total])
-        for half in (4, 2, 1):
-            lanes = ir.VectorType(ir.IntType(32), half)
-            low, high = (
-                builder.shuffle_vector(total, total, lanes(list(range(k, k + half))))
-                for k in (0, half)
-            )
-            total = builder.fadd(low, high)
-        return builder.extract_element(total, ir.IntType(32)(0))
+        def piece(array: Any, offset: Any, k: int) -> Any:
+            address = simd.vector_at(builder, array, builder.add(offset, simd.I64(k)), _LANES)
+            return simd.load(builder, address)
+
+        total = vector(None)
+        for k in range(0, CHUNK, _LANES):
+            pieces = piece(left, arguments[1], k), piece(right, arguments[3], k)
+            total = builder.call(fused, [*pieces, total])
+        return simd.sum_of_lanes(builder, total)
 
     return types.float64(a, types.intp, b, types.intp), generate
 

@@ -23,6 +23,7 @@ OLD_MODULES = {
     "maxdet.path": "maxdet.fitting.path",
     "maxdet.result": "maxdet.estimate.result",
     "maxdet.solvers.dual_newton": "maxdet.solvers.mdmc.dual_newton",
+    "maxdet.solvers.exact.certificate": "maxdet.solvers.exact.certify",
 }
 
 

@@ -4,14 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, summing_kernel
+from maxdet.runtime.jit import summing_kernel
+from maxdet.solvers.arrays import Doubles
 
-Operator = Callable[[Array], Array]
+Operator = Callable[[Doubles], Doubles]
+
+LEAST_REDUCTION = 0.5
+_OF_RESIDUAL = 3  # this reduction keeps the convergence of Newton's method quadratic
+_OF_TOL = 0.3
 
 
 # NumPy's dot would wake its own BLAS threads, which then spin against those of the kernels.
 @summing_kernel
-def dot(a: Array, b: Array) -> float:
+def dot(a: Doubles, b: Doubles) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -19,15 +24,21 @@ def dot(a: Array, b: Array) -> float:
 
 
 @summing_kernel
-def _combine(alpha: float, a: Array, beta: float, b: Array) -> None:
+def _combine(alpha: float, a: Doubles, beta: float, b: Doubles) -> None:
     """b = alpha a + beta b."""
     for i in range(len(a)):
         b[i] = alpha * a[i] + beta * b[i]
 
 
+def reduction_for(residual: float, tol: float, loosest: float) -> float:
+    """For a Newton step: loose while far away, but never tighter than the last step needs."""
+    enough = _OF_TOL * tol / residual if residual else 1.0
+    return min(LEAST_REDUCTION, max(min(loosest, _OF_RESIDUAL * residual), enough))
+
+
 def conjugate_gradients(
-    multiply: Operator, precondition: Operator, residual: Array, reduction: float, max_steps: int
-) -> tuple[Array, int]:
+    multiply: Operator, precondition: Operator, residual: Doubles, reduction: float, max_steps: int
+) -> tuple[Doubles, int]:
     """Solve H d = residual until the residual's preconditioned norm has shrunk by `reduction`.
 
     Return d and the number of products with H. `residual` is overwritten with what is left.

@@ -7,7 +7,7 @@ from maxdet.problem import validation
 from maxdet.screening.options import Options
 
 METHODS = ("exact", "mdmc")
-INVERSIONS = ("push", "chordal", "dense")  # each sturdier than the one before
+INVERSIONS = ("push", "chordal", "dense")
 MAX_ITER = 500
 
 
@@ -21,16 +21,15 @@ class Settings:
 
     def __post_init__(self) -> None:
         validation.check_choice(self.method, "method", METHODS)
-        validation.check_number(self.tol, "tol", positive=True)
-        validation.check_count(self.max_iter, "max_iter")
         validation.check_choice(self.inversion, "path", ["auto", *INVERSIONS])
+        # As Python's numbers, which compare to Python's booleans.
+        object.__setattr__(self, "tol", validation.check_number(self.tol, "tol", positive=True))
+        object.__setattr__(self, "max_iter", validation.check_count(self.max_iter, "max_iter"))
 
     @property
     def room(self) -> float:
         """The bytes that a solver should keep to."""
         return self.options.memory_limit or math.inf
 
-    @property
-    def inversions(self) -> list[str]:
-        """The ways to invert that may be used."""
-        return list(INVERSIONS) if self.inversion == "auto" else [self.inversion]
+    def allows(self, inversion: str) -> bool:
+        return self.inversion in ("auto", inversion)

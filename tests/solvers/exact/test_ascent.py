@@ -15,10 +15,11 @@ from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import InfeasibleError
 from maxdet.screening.options import Options
-from maxdet.solvers.exact.ascent.driver import Ascent
-from maxdet.solvers.exact.ascent.squares import GOAL
-from maxdet.solvers.exact.components import split
-from maxdet.solvers.exact.factoring import logdet_of
+from maxdet.solvers.exact.ascent.strategy import Ascent
+from maxdet.solvers.exact.strategy import Goal
+from maxdet.solvers.inverses.dense import logdet_of
+from maxdet.solvers.pattern.components import split
+from maxdet.solvers.pattern.workspace import GOAL
 from maxdet.solvers.settings import Settings
 
 
@@ -36,13 +37,13 @@ def test_no_pair_that_the_residual_clears_violates(seed, n, goal):
     data, alpha = factor_data(seed, n), 0.45
     problem = Problem.of(Observations.of(data, standardize=True).covariance(), alpha)
     for part in split(screen_for_exact(problem, Options()), None, np.inf):
-        ascent = Ascent(part, 1e-6, None)
-        ascent.squares.pace[:, GOAL] = goal
-        model, values, is_complete = ascent.run()
+        ascent = Ascent(part, None, Goal(1e-6, 100))
+        ascent.workspace.convergence[:, GOAL] = goal
+        (objective, values), is_complete = ascent.estimate()
         assert is_complete or goal > 1e-6
-        x = model.pattern.pairs(values).to_matrix(values[: model.pattern.n]).toarray()
+        x = objective.pattern.pairs(values).to_matrix(values[: objective.pattern.n]).toarray()
         excess = np.abs(np.corrcoef(data[:, part.variables].T) - np.linalg.inv(x)) - alpha
-        excess[model.pattern.rows, model.pattern.columns] = 0.0
+        excess[objective.pattern.rows, objective.pattern.columns] = 0.0
         assert not is_complete or np.triu(excess).max() <= 0
 
 
@@ -50,17 +51,17 @@ def test_an_edge_that_the_ascent_lacks_is_never_cleared():
     data, alpha = factor_data(0, 200), 0.45
     problem = Problem.of(Observations.of(data, standardize=True).covariance(), alpha)
     part = split(screen_for_exact(problem, Options()), None, np.inf)[0]
-    ascent = Ascent(part, 1e-6, None)
-    before = ascent.run()
-    edges = before.model.pattern.pairs(before.x)
+    ascent = Ascent(part, None, Goal(1e-6, 100))
+    before, _ = ascent.estimate()
+    edges = before.objective.pattern.pairs(before.x)
     weakest = edges.take([np.where(edges.values != 0, np.abs(edges.values), np.inf).argmin()])
-    starts, counts, members, slopes = ascent.squares.regressions
+    starts, counts, members, slopes = ascent.workspace.regressions
     own = slice(starts[weakest.rows[0]], starts[weakest.rows[0]] + counts[weakest.rows[0]])
     slopes[own][members[own] == weakest.columns[0]] = 0.0
-    after = ascent.run()
+    after, is_complete = ascent.estimate()
     assert np.count_nonzero(after.x) == np.count_nonzero(before.x) - 1
-    assert after.is_complete
-    assert not after.model.pattern.lacks(weakest).any()
+    assert is_complete
+    assert not after.objective.pattern.lacks(weakest).any()
 
 
 def test_a_hub_outgrows_its_first_room():

@@ -23,10 +23,10 @@ from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Problem
 from maxdet.problem.samples import Samples
 from maxdet.screening.options import Options
-from maxdet.solvers.exact import newton
-from maxdet.solvers.exact.inverses import push
-from maxdet.solvers.exact.inverses.pattern import Pattern
-from maxdet.solvers.exact.inverses.whole_inverse import by_sparse_factor
+from maxdet.solvers.exact import driver
+from maxdet.solvers.inverses import push
+from maxdet.solvers.inverses.factoring import by_sparse_factor
+from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.settings import Settings
 
 PATHS = ["dense", "chordal", "push"]
@@ -87,6 +87,7 @@ def test_few_samples_small_alpha_duplicates_and_bad_scales(seed, count, n, expon
 
 
 @pytest.mark.parametrize("choice", [{"alpha": 0.07}, {"n_edges": 2500}])
+@pytest.mark.slow
 def test_a_large_problem_from_samples(choice):
     samples = random_samples(0, 1500, 1400)
     result = maxdet.graphical_lasso(samples, **choice)
@@ -119,11 +120,12 @@ def test_the_whole_inverse_from_a_sparse_factor(seed):
 
 def test_a_path_that_gives_up_hands_over(monkeypatch):
     samples = random_samples(0, 300, 60)
-    monkeypatch.setattr(newton, "choose_inversion", lambda *given: given[-1][0])
+    monkeypatch.setattr(driver.Driver, "opening", lambda _: "push Newton-CG")
     monkeypatch.setattr(push, "_MOST_WORK", 3)
     result = maxdet.graphical_lasso(samples, 0.05)
     check_optimal(result, covariance(samples), 0.05)
-    assert "chordal" in result.paths
+    assert result.trace["stage"].tolist() == ["push Newton-CG", "ascent"]
+    assert list(result.paths) == ["dense"]
 
 
 @pytest.mark.parametrize("row", range(8))
@@ -192,6 +194,7 @@ def test_a_cycle_as_prior_and_an_integer_alpha():
 
 
 @pytest.mark.parametrize("method", ["exact", "mdmc"])
+@pytest.mark.slow
 def test_a_star_with_its_hub_first(method):
     n, leaves = 100_000, np.arange(1, 100_000)
     spokes = sparse.coo_array((np.full(n - 1, 0.3), (0 * leaves, leaves)), (n, n))
@@ -249,6 +252,6 @@ def test_ctrl_c_inside_a_kernel_is_not_reported_as_a_fault(monkeypatch, cause):
     def returning(*_):
         raise SystemError("returned a result with an exception set") from cause()
 
-    monkeypatch.setattr(newton.Newton, "run", returning)
+    monkeypatch.setattr(driver.Driver, "solve", returning)
     with pytest.raises(cause if cause is KeyboardInterrupt else SystemError):
         maxdet.graphical_lasso(random_samples(0, 100, 10), 0.05)

@@ -62,6 +62,7 @@ RELEASED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_objective_and_the_steps_are_the_release_s(name):
     samples, alpha, options = CASES[name]()
@@ -69,5 +70,5 @@ def test_the_objective_and_the_steps_are_the_release_s(name):
     result = maxdet.graphical_lasso(samples, alpha, standardize=True, **options)
     assert result.converged and list(result.paths) == [path]
     assert result.objective == pytest.approx(objective, abs=1e-7 + options.get("tol", 0) / 100)
-    if path != "dense":
-        assert (result.n_iter if path == "push" else result.n_cg) <= _LEEWAY * steps + 1
+    assert result.trace["steps"].max() <= _LEEWAY * steps + 1
+    assert (result.trace["stop"] == "it converged").all(), "the first strategy needs no help"

@@ -10,37 +10,20 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from kinds import expression, images, word_counts
 from oracles import ROOT, covariance, objective, random_graph, seeds, violation
-from scipy import ndimage
 
 import maxdet
 from maxdet.bench.problems.data import public_table
 from maxdet.bench.settings import load_settings
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime import memory, progress
-from maxdet.solvers.exact.inverses.chordal import ChordalInverter
-from maxdet.solvers.exact.inverses.pattern import Pattern
-from maxdet.solvers.exact.working_set.lanes import RANK
 from maxdet.solvers.exact.working_set.neighbourhoods import Neighbourhoods
 from maxdet.solvers.exact.working_set.slots import Slots
 from maxdet.solvers.exact.working_set.surrogate import Surrogate
-
-
-def images(rng, side):
-    return ndimage.gaussian_filter(rng.standard_normal((150, side, side)), (0, 2, 2)).reshape(
-        150, -1
-    )
-
-
-def expression(rng, side):
-    loadings = rng.standard_normal((6, side**2)) * rng.exponential(1, (6, 1))
-    return rng.standard_normal((50, 6)) @ loadings + rng.standard_normal((50, side**2))
-
-
-def word_counts(rng, side):
-    """Frequent words all follow the length of a text, and so are hubs."""
-    lengths, frequencies = rng.lognormal(0, 0.8, (200, 1)), 300 / (3 + np.arange(side**2))
-    return rng.poisson(lengths * frequencies).astype(float)
+from maxdet.solvers.inverses.chordal import ChordalInverter
+from maxdet.solvers.pattern.pattern import Pattern
+from maxdet.solvers.vectors import RANK
 
 
 def check(result, samples, alpha, prior=None, standardize=True):
@@ -52,7 +35,7 @@ def check(result, samples, alpha, prior=None, standardize=True):
 @pytest.mark.parametrize("path", ["chordal", "dense"])
 @pytest.mark.parametrize("kind", [images, expression, word_counts])
 def test_kinds_of_data(kind, path):
-    samples = kind(np.random.default_rng(0), 26)
+    samples = kind(np.random.default_rng(0), 26**2)
     result = maxdet.graphical_lasso(samples, 0.5, standardize=True, path=path)
     check(result, samples, 0.5)
     assert maxdet.threshold(samples, 0.5, standardize=True).n_edges > 1.5 * result.n_edges
@@ -60,9 +43,10 @@ def test_kinds_of_data(kind, path):
 
 @pytest.mark.parametrize("path", ["chordal", "dense"])
 @pytest.mark.parametrize("variant", ["weights", "prior", "scales"])
+@pytest.mark.slow
 def test_weights_priors_and_unequal_scales(variant, path):
     rng = np.random.default_rng(1)
-    samples = images(rng, 40 if path == "dense" else 24)
+    samples = images(rng, 40**2 if path == "dense" else 24**2)
     samples, n = samples / samples.std(axis=0), samples.shape[1]
     alpha = 0.5 + 0.2 * random_graph(rng, n, n / 2) if variant == "weights" else 0.6
     prior = random_graph(rng, n, 0.7 * n) if variant == "prior" else None
@@ -72,8 +56,9 @@ def test_weights_priors_and_unequal_scales(variant, path):
 
 
 @pytest.mark.parametrize("limit", [None, 3e7])
+@pytest.mark.slow
 def test_warm_starts(limit):
-    samples = images(np.random.default_rng(2), 45)
+    samples = images(np.random.default_rng(2), 45**2)
     path = maxdet.graphical_lasso_path(samples, [0.8, 0.7], standardize=True, memory_limit=limit)
     for result in path.results:
         check(result, samples, result.alpha)
@@ -81,9 +66,10 @@ def test_warm_starts(limit):
 
 @settings(max_examples=10)
 @given(seeds, st.sampled_from([images, expression]), st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_the_certificate_sees_the_worst_pair_wherever_it_is(seed, kind, precomputed, is_screened):
     rng = np.random.default_rng(seed)
-    samples = kind(rng, 33)
+    samples = kind(rng, 33**2)
     c = covariance(samples, True)
     x = maxdet.graphical_lasso(samples, 0.7, standardize=True, tol=1e-9).precision
     w, absent = np.linalg.inv(x.toarray()), x.toarray() == 0
@@ -103,7 +89,7 @@ def test_the_certificate_sees_the_worst_pair_wherever_it_is(seed, kind, precompu
 @pytest.mark.parametrize("path", ["chordal", "dense"])
 def test_the_certificate_sees_pairs_that_screening_never_kept(path):
     """Among strongly linked variables, two are made to look unrelated."""
-    c = covariance(images(np.random.default_rng(0), 25), True)
+    c = covariance(images(np.random.default_rng(0), 25**2), True)
     x = maxdet.graphical_lasso(c, 0.2, precomputed=True).precision
     w = np.linalg.inv(x.toarray())
     i, j = np.unravel_index(((x.toarray() == 0) * w * (w < 0.25)).argmax(), c.shape)
@@ -126,7 +112,7 @@ def test_subsets_of_real_data(shared, name, alpha):
 
 
 def test_a_memory_limit_is_kept_and_w_is_never_held():
-    samples = images(np.random.default_rng(0), 80)
+    samples = images(np.random.default_rng(0), 80**2)
     maxdet.graphical_lasso(
         samples[:, :1200], 0.8, standardize=True, path="chordal"
     )  # loads the kernels
@@ -147,7 +133,7 @@ def test_a_factor_that_would_not_fit_is_refused_with_its_size(monkeypatch):
 
 @pytest.mark.parametrize("path", ["chordal", "dense"])
 def test_threads_change_nothing_and_progress_is_shown(path, monkeypatch, capsys):
-    samples, results = images(np.random.default_rng(0), 30), []
+    samples, results = images(np.random.default_rng(0), 30**2), []
     monkeypatch.setattr(progress, "_DELAY", 0)
     for threads in (1, 2):
         with maxdet.use_threads(threads):
@@ -158,6 +144,7 @@ def test_threads_change_nothing_and_progress_is_shown(path, monkeypatch, capsys)
 
 
 @pytest.mark.parametrize("path", ["chordal", "dense"])
+@pytest.mark.slow
 def test_ctrl_c_ends_a_long_solve(path):
     script = f"""if True:
         import numpy as np, maxdet
@@ -184,7 +171,9 @@ def test_ctrl_c_ends_a_long_solve(path):
 @given(seeds)
 def test_the_stand_ins_for_the_hessian_are_symmetric_and_definite(seed):
     rng, n = np.random.default_rng(seed), 12
-    x = maxdet.graphical_lasso(expression(rng, 4)[:, :n], 0.2, standardize=True).precision.toarray()
+    x = maxdet.graphical_lasso(
+        expression(rng, 4**2)[:, :n], 0.2, standardize=True
+    ).precision.toarray()
     pattern = Pattern.of(n, Pairs.of(x))
     values, w = (m[pattern.rows, pattern.columns] for m in (x, np.linalg.inv(x)))
     loadings = 0.1 * rng.standard_normal((n, RANK), np.float32)
@@ -198,7 +187,9 @@ def test_the_stand_ins_for_the_hessian_are_symmetric_and_definite(seed):
 
 
 def neighbourhood_solver(pattern, values):
-    inverse = ChordalInverter.of(pattern, np.inf).invert(values, 0.0, np.float32)
+    inverse = ChordalInverter(pattern, pattern.embedding, pattern.supernodes).invert(
+        values, 0.0, np.float32
+    )
     slots = Slots.of(pattern, np.arange(pattern.size), inverse.inverter.tree.place, np.inf)
     blocks = Neighbourhoods.of(slots, values, inverse.values, inverse.barrier)
 

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,11 +12,15 @@ from maxdet.problem.pairs import Pairs
 from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_threads, thread_count, thread_map
 from maxdet.screening.screen import Screened
-from maxdet.solvers.exact.certificate import between_components, covering
-from maxdet.solvers.exact.components import on_pattern, split
-from maxdet.solvers.exact.newton import Newton
-from maxdet.solvers.exact.subproblem import Solution, Subproblem
+from maxdet.solvers.exact.certify import between_components
+from maxdet.solvers.exact.driver import Driver, Solution
+from maxdet.solvers.pattern.components import covering, split
+from maxdet.solvers.pattern.start import usable_start
+from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.settings import Settings
+
+_DENSEST_START = 4  # times the screened pairs and the variables; a denser one is slower than none
+_LARGE = 2 / 3  # of one thread's share of all the work
 
 
 class Optimum(NamedTuple):
@@ -28,6 +32,7 @@ class Optimum(NamedTuple):
     n_iter: int
     n_cg: int
     inversions: dict[str, int]
+    stages: list[dict[str, Any]]
 
 
 def solve_exactly(
@@ -36,6 +41,10 @@ def solve_exactly(
     start: sparse.csr_array | None = None,
 ) -> Optimum:
     """`start` is a positive definite matrix near the answer, such as that for a larger alpha."""
+    if start is not None and start.nnz / 2 > _DENSEST_START * (
+        screened.pairs.size + start.shape[0]
+    ):
+        start = None
     is_over = threading.Event()
     shape = "{desc}: {elapsed}{postfix}"
     with progress_bar(settings.options.progress, "Solving", bar_format=shape, miniters=1) as bar:
@@ -66,16 +75,16 @@ def _solve_all(
     problems: list[Subproblem], settings: Settings, start: sparse.csr_array | None
 ) -> list[Solution]:
     def solve(problem: Subproblem) -> Solution:
-        x = None if start is None else on_pattern(problem, start)
-        return Newton(problem, settings).run(x)
+        point = None if start is None else usable_start(problem, start)
+        return Driver(problem, settings, point).solve()
 
     # A subproblem that would keep one thread busy after the others have finished gets them all.
-    costs = [float(len(problem.variables) * problem.model.pattern.size) for problem in problems]
-    n_large = sum(cost > sum(costs) / (1.5 * thread_count()) for cost in costs)
+    costs = np.array([problem.n * problem.objective.pattern.size for problem in problems], float)
+    n_large = np.count_nonzero(costs > _LARGE * costs.sum() / thread_count())
     ranked = [problems[k] for k in np.argsort(costs)[::-1]]
     solutions = [solve(problem) for problem in ranked[:n_large]]
     with blas_threads(1):
-        solutions += thread_map(solve, ranked[n_large:], work=sum(sorted(costs)[::-1][n_large:]))
+        solutions += thread_map(solve, ranked[n_large:], np.sort(costs)[::-1][n_large:].sum())
     return solutions
 
 
@@ -84,13 +93,15 @@ def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Opti
     isolated = np.ones(len(diagonal), bool)
     inversions: Counter[str] = Counter()
     for solution in solutions:
-        diagonal[solution.variables], isolated[solution.variables] = solution.diagonal, False
+        diagonal[solution.variables] = solution.diagonal
+        isolated[solution.variables] = False
         inversions[solution.inversion] += len(solution.variables)
     logdet = math.fsum([np.log(diagonal[isolated]).sum(), *(part.logdet for part in solutions)])
     linear = math.fsum([isolated.sum(), *(part.linear for part in solutions)])
     kkt = max([between_components(screened), *(part.kkt for part in solutions)])
     causes = [part.failure for part in solutions if part.failure]
-    causes += ["tol is below the rounding error"] * (kkt > tol)
+    if kkt > tol:
+        causes.append("tol is below the rounding error")
     stopped = f"The graphical lasso stopped at kkt = {kkt:.1e} because"
     return Optimum(
         precision=Pairs.join([part.edges for part in solutions]).to_matrix(diagonal),
@@ -101,4 +112,9 @@ def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Opti
         n_iter=max((part.n_iter for part in solutions), default=0),
         n_cg=sum(part.n_cg for part in solutions),
         inversions=dict(inversions),
+        stages=[
+            {"component": number, "variables": len(part.variables), **stage._asdict()}
+            for number, part in enumerate(solutions)
+            for stage in part.stages
+        ],
     )

@@ -13,15 +13,16 @@ from maxdet.problem import validation
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.types import Matrix
 from maxdet.runtime.errors import ConvergenceWarning
-from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import suitable_blas_threads
+from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.conjugate_gradients import dot
 from maxdet.solvers.mdmc.dual_newton import DualNewton, NewtonStep
 from maxdet.solvers.mdmc.dual_problem import ChordalDualPoint, DualProblem
 from maxdet.solvers.mdmc.feasibility import feasible_start
 from maxdet.solvers.mdmc.room import tree_that_fits
 from maxdet.solvers.settings import MAX_ITER
+from maxdet.solvers.stepping import shrink_until
 
 
 @public
@@ -44,6 +45,13 @@ class Completion:
         The edges that the ordering added to make the pattern chordal.
     history : list of NewtonStep
         One entry per iterate; empty when the closed form applies.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> found = maxdet.complete([[1, 0.6], [0.6, 1]])
+    >>> found.converged, found.n_fill, round(found.logdet, 4)
+    (True, 0, 0.4463)
     """
 
     precision: sparse.csr_array
@@ -57,10 +65,12 @@ class Completion:
 
     @property
     def n_iter(self) -> int:
-        return sum(step.step_size > 0 for step in self.history)
+        """The Newton steps taken."""
+        return len([step for step in self.history if step.step_size > 0])
 
     @property
     def n_cg(self) -> int:
+        """The conjugate-gradient steps in all of them."""
         return sum(step.cg_steps for step in self.history)
 
 
@@ -86,6 +96,14 @@ def complete(
         If C has no positive definite completion.
     TooLargeError
         If the chordal embedding would not fit in memory.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> import numpy as np
+    >>> found = maxdet.complete([[1, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 1]])
+    >>> float(np.linalg.inv(found.precision.toarray())[0, 2].round(6))
+    0.25
     """
     names = validation.names_of(C)
     matrix = validation.symmetric(C, "The matrix", names)
@@ -96,7 +114,7 @@ def complete(
 
 
 def complete_pairs(
-    variances: Array,
+    variances: Doubles,
     pairs: Pairs,
     tol: float,
     max_iter: int = MAX_ITER,
@@ -110,7 +128,8 @@ def complete_pairs(
         pairs = pairs.take(pairs.values != 0)
     embedding = embed(pairs.to_graph(len(variances)), ordering)
     supernodes = find_supernodes(embedding, padded=embedding.n_fill > 0)
-    tree, n_fill = tree_that_fits(embedding, supernodes), embedding.n_fill
+    tree = tree_that_fits(embedding, supernodes)
+    n_fill = embedding.n_fill
     del embedding
     problem = DualProblem(tree, variances, pairs)
 
@@ -134,7 +153,8 @@ def complete_pairs(
         )
     logdet -= float(np.log(variances).sum())
     trace = float(point.diagonal.sum()) + 2 * dot(edges, problem.correlations.values)
-    diagonal, feas = point.diagonal / variances, point.reported_feas
+    diagonal = point.diagonal / variances
+    feas = point.reported_feas
     del point
     precision = pairs.with_values(edges).scaled(problem.scale).to_matrix(diagonal)
     return Completion(precision, not failure, gap, feas, logdet, trace - logdet, n_fill, history)
@@ -148,7 +168,7 @@ def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
     deviation = np.sqrt(problem.variances / problem.variances.max())
     given = problem.correlations
 
-    def norm(diagonal: Array | float, edges: Array) -> float:
+    def norm(diagonal: Doubles | float, edges: Doubles) -> float:
         diagonal, edges = diagonal * deviation**2, given.with_values(edges).scaled(deviation).values
         return math.sqrt(dot(diagonal, diagonal) + 2 * dot(edges, edges))
 
@@ -157,10 +177,12 @@ def _gap(problem: DualProblem, point: ChordalDualPoint) -> float:
     return error / norm(1.0, given.values)
 
 
-def _drop_fill(problem: DualProblem, point: ChordalDualPoint) -> tuple[Array, float]:
+def _drop_fill(problem: DualProblem, point: ChordalDualPoint) -> tuple[Doubles, float]:
     """X on the pattern and its log det. Edges shrink if that is what keeps it definite."""
-    edges, shrinkage = point.edges, 2.0**-20
-    while True:
-        if (barrier := problem.barrier(point.diagonal, edges)).definite or shrinkage > 1:
-            return edges, barrier.logdet
-        edges, shrinkage = (1 - shrinkage) * point.edges, 4 * shrinkage
+
+    def attempt(share: float) -> tuple[Doubles, float] | None:
+        edges = point.edges if share == 1 else share * point.edges
+        barrier = problem.barrier(point.diagonal, edges)
+        return (edges, barrier.logdet) if barrier.definite else None
+
+    return shrink_until(attempt) or (0 * point.edges, math.nan)

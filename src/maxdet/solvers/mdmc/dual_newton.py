@@ -4,18 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
-from maxdet.solvers.conjugate_gradients import conjugate_gradients, dot
+from maxdet.solvers.arrays import Doubles
+from maxdet.solvers.conjugate_gradients import conjugate_gradients, dot, reduction_for
+from maxdet.solvers.stepping import Patience, backtrack
 
 ARMIJO = 0.01  # the paper's gamma
 BACKTRACK = 0.5  # the paper's rho
 # Below this decrement self-concordance guarantees Armijo's condition for the full step, while
 # rounding in g could hide the decrease.
 _QUADRATIC_PHASE = ((1 - 2 * ARMIJO) / 4) ** 2
-_SHORTEST_STEP = 1e-12
+_HALVINGS = 40
+_LOOSEST_REDUCTION = 0.1
 _MAX_CG_STEPS = 1000
-_PATIENCE = 4  # steps without progress that show `feas` to be at its rounding floor
+_PATIENCE, _PROGRESS = 4, 0.9  # so many steps with less show `feas` to be at its rounding floor
 
 
 class DualPoint(Protocol):
@@ -23,11 +25,11 @@ class DualPoint(Protocol):
 
     value: float
     feas: float
-    y: Array
+    y: Doubles
 
-    def gradient(self) -> Array: ...
-    def hessian(self, direction: Array) -> Array: ...
-    def precondition(self, residual: Array) -> Array: ...
+    def gradient(self) -> Doubles: ...
+    def hessian(self, direction: Doubles) -> Doubles: ...
+    def precondition(self, residual: Doubles) -> Doubles: ...
 
 
 Point = TypeVar("Point", bound=DualPoint)
@@ -35,7 +37,25 @@ Point = TypeVar("Point", bound=DualPoint)
 
 @public
 class NewtonStep(NamedTuple):
-    """One iterate, and the step taken from it. The last iterate has a `step_size` of zero."""
+    """One iterate of a completion, and the step taken from it.
+
+    Attributes
+    ----------
+    value, feas, decrement : float
+        The dual objective, the share of X outside the pattern, and the Newton decrement.
+    cg_steps : int
+        The conjugate-gradient steps that found the direction.
+    step_size : float
+        The share of that direction which was taken. It is zero at the last iterate.
+
+    Examples
+    --------
+    >>> import maxdet
+    >>> cycle = [[1, 0.3, 0, 0.3], [0.3, 1, 0.3, 0], [0, 0.3, 1, 0.3], [0.3, 0, 0.3, 1]]
+    >>> steps = maxdet.complete(cycle).history
+    >>> steps[0].step_size, steps[-1].step_size
+    (1.0, 0.0)
+    """
 
     value: float
     feas: float
@@ -48,7 +68,7 @@ class NewtonStep(NamedTuple):
 class DualNewton(Generic[Point]):
     """The iteration. `evaluate` returns None where C - A(y) has no completion."""
 
-    evaluate: Callable[[Array], Point | None]
+    evaluate: Callable[[Doubles], Point | None]
     point: Point
     history: list[NewtonStep]
 
@@ -57,7 +77,7 @@ class DualNewton(Generic[Point]):
 
         `max_iter` bounds the whole history. With `centre_only`, stop in the quadratic phase.
         """
-        best_feas, stalled = float("inf"), 0
+        patience = Patience(_PATIENCE, _PROGRESS)
         while True:
             point = self.point
             direction, decrement, cg_steps = _direction(point, tol)
@@ -66,35 +86,28 @@ class DualNewton(Generic[Point]):
             if decrement < _QUADRATIC_PHASE:
                 if centre_only or (decrement <= tol and point.feas <= tol):
                     return None
-                stalled = stalled + 1 if point.feas > 0.9 * best_feas else 0
-                best_feas = min(best_feas, point.feas)
-            if stalled >= _PATIENCE:
-                return "rounding errors prevent further progress"
+                if patience.runs_out(point.feas):
+                    return "rounding errors prevent further progress"
             if len(self.history) > max_iter:
                 return f"it reached max_iter={max_iter}"
             if not (step_size := self._search(direction, decrement)):
                 return "the line search failed"
             self.history[-1] = record._replace(step_size=step_size)
 
-    def _search(self, direction: Array, decrement: float) -> float:
-        step_size = 1.0
-        while step_size >= _SHORTEST_STEP:
-            trial = self.evaluate(self.point.y + step_size * direction)
-            if trial is not None and (
-                decrement < _QUADRATIC_PHASE
-                or trial.value <= self.point.value - ARMIJO * step_size * decrement
-            ):
-                self.point = trial
-                return step_size
-            del trial  # a point is large
-            step_size *= BACKTRACK
-        return 0.0
+    def _search(self, direction: Doubles, decrement: float) -> float:
+        def attempt(length: float) -> Point | None:
+            trial = self.evaluate(self.point.y + length * direction)
+            if trial is None or decrement < _QUADRATIC_PHASE:
+                return trial
+            return trial if trial.value <= self.point.value - ARMIJO * length * decrement else None
+
+        length, found = backtrack(attempt, _HALVINGS, factor=BACKTRACK)
+        self.point = found or self.point
+        return length
 
 
-def _direction(point: DualPoint, tol: float) -> tuple[Array, float, int]:
-    # Loose while far away, tight when close, and never tighter than the last step needs.
-    enough = 0.3 * tol / point.feas if point.feas else 1.0
-    reduction = min(0.5, max(min(0.1, 3 * point.feas), enough))
+def _direction(point: DualPoint, tol: float) -> tuple[Doubles, float, int]:
+    reduction = reduction_for(point.feas, tol, _LOOSEST_REDUCTION)
     direction, steps = conjugate_gradients(
         point.hessian, point.precondition, -point.gradient(), reduction, _MAX_CG_STEPS
     )

@@ -7,16 +7,23 @@ from maxdet.chordal.tree import separator
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.validation import Names, label
 from maxdet.runtime.errors import InfeasibleError
-from maxdet.runtime.jit import Array
+from maxdet.solvers.arrays import Doubles, Indices
 from maxdet.solvers.conjugate_gradients import dot
 from maxdet.solvers.mdmc.dual_newton import DualNewton, NewtonStep
 from maxdet.solvers.mdmc.dual_problem import ChordalDualPoint, DualProblem
+from maxdet.solvers.stepping import backtrack
 
 # If every completion has an eigenvalue below this (on a unit diagonal), the dual's Hessian has
 # a condition number past 1e20, and double precision cannot tell the input from a singular one.
 _SINGULAR = 1e-10
 _NEARLY_SINGULAR = 1e-6  # reason enough, once the solver has failed
-_POLISHING_STEPS, _CLIQUE_SEEDS = 8, 8
+_POLISHING_STEPS, _POLISHED = 8, 0.1 * _SINGULAR
+_CLIQUE_SEEDS = 8
+_NAMED = 8  # variables in a message
+_FIRST_SHIFT = 0.125
+_HALVINGS = 50  # of a cut in the shift, after which it is lost in rounding
+# Newton's method is slow at the boundary, so a shift keeps clear of it by these shares.
+_FIRST_CLEARANCE, _CLEARANCE = 0.5, 0.1
 
 
 def feasible_start(
@@ -30,10 +37,10 @@ def feasible_start(
     if (point := problem.evaluate(y)) is not None:
         return point, None
     _refute_by_clique(problem, names)
-    problem.shift = 0.125
+    problem.shift = _FIRST_SHIFT
     while (point := problem.evaluate(y)) is None:
         problem.shift *= 2
-    problem.shift *= 1.5  # away from the boundary, where Newton's method is slow
+    problem.shift *= 1 + _FIRST_CLEARANCE
     newton = DualNewton(problem.evaluate, problem.evaluate(y) or point, history)
     del point  # there is room for two points, and the line search needs both
     suspicion = None
@@ -41,7 +48,7 @@ def feasible_start(
         failure = newton.run(_SINGULAR, max_iter, centre_only=True)
         if not failure and _ceiling(problem, newton.point) <= _NEARLY_SINGULAR:
             # X is a ray only if it stays definite without its fill, which takes a true optimum.
-            newton.run(0.1 * _SINGULAR, min(max_iter, len(history) + _POLISHING_STEPS))
+            newton.run(_POLISHED, min(max_iter, len(history) + _POLISHING_STEPS))
         if proof := _refutation(problem, newton.point, _SINGULAR):
             raise proof
         suspicion = _refutation(problem, newton.point, _NEARLY_SINGULAR) or suspicion
@@ -54,19 +61,19 @@ def feasible_start(
     return newton.point, None
 
 
-def _lower_shift(problem: DualProblem, y: Array) -> ChordalDualPoint | None:
-    shift = cut = problem.shift
-    while cut > 1e-15:
+def _lower_shift(problem: DualProblem, y: Doubles) -> ChordalDualPoint | None:
+    shift = problem.shift
+
+    def is_feasible_after(cut: float) -> bool | None:
         problem.shift = shift - cut
-        if problem.evaluate(y) is not None:
-            # Stop short of a point that may lie on the boundary, unless there is room beyond it.
-            problem.shift = -0.1 * shift
-            arrived = cut == shift and problem.evaluate(y) is not None
-            problem.shift = 0.0 if arrived else shift - 0.9 * cut
-            return problem.evaluate(y)
-        cut /= 2
-    problem.shift = shift
-    return None
+        return None if problem.evaluate(y) is None else True
+
+    if not (cut := backtrack(is_feasible_after, _HALVINGS, first=shift)[0]):
+        problem.shift = shift
+        return None
+    has_arrived = cut == shift and is_feasible_after((1 + _CLEARANCE) * shift)
+    problem.shift = 0.0 if has_arrived else shift - (1 - _CLEARANCE) * cut
+    return problem.evaluate(y)
 
 
 def _ceiling(problem: DualProblem, point: ChordalDualPoint) -> float:
@@ -107,7 +114,9 @@ def _refute_by_clique(problem: DualProblem, names: Names) -> None:
         least = linalg.eigvalsh(block[np.ix_(clique, clique)], subset_by_index=(0, 0))[0]
         if least <= _SINGULAR or block.all():
             culprits = np.sort(variables[clique])
-            shown = ", ".join(label(i, names) for i in culprits[:8]) + ", ..." * (len(clique) > 8)
+            shown = ", ".join(label(i, names) for i in culprits[:_NAMED])
+            if len(clique) > _NAMED:
+                shown += ", ..."
             raise InfeasibleError(
                 f"The matrix has no positive definite completion: variables {shown} are all "
                 f"linked, and their correlation matrix has the eigenvalue {least:.3g}.",
@@ -115,7 +124,7 @@ def _refute_by_clique(problem: DualProblem, names: Names) -> None:
             )
 
 
-def _dense_block(pairs: Pairs, variables: Array, n: int) -> Array:
+def _dense_block(pairs: Pairs, variables: Indices, n: int) -> Doubles:
     local = np.full(n, -1)
     local[variables] = np.arange(len(variables))
     rows, columns, values = pairs.take((local[pairs.rows] >= 0) & (local[pairs.columns] >= 0))
@@ -124,11 +133,12 @@ def _dense_block(pairs: Pairs, variables: Array, n: int) -> Array:
     return block
 
 
-def _greedy_cliques(block: Array) -> list[Array]:
+def _greedy_cliques(block: Doubles) -> list[Indices]:
     """Cliques grown from the most strongly linked variables, strongest links first."""
     cliques = []
     for seed in np.argsort(-np.square(block).sum(axis=1), kind="stable")[:_CLIQUE_SEEDS]:
-        members, pull = [], np.zeros(len(block))
+        members = []
+        pull = np.zeros(len(block))
         pull[seed] = 1.0
         while np.isfinite(pull[member := int(pull.argmax())]):
             members.append(member)

@@ -13,15 +13,17 @@ from maxdet.chordal.tree import CliqueTree, clique_tree
 from maxdet.runtime.memory import require_memory
 
 _PER_VARIABLE = 15  # the tree's indices, the scales and the diagonals
+_LAYOUTS, _MORE_FOR_FILL = 7, 6  # arrays of the factor's size; the CG vectors and a second point
+_WIDEST_BLOCKS = 3.0
 _PER_LINK = 12  # the arrays of `Links`, and those from which they are made
 
 
 def tree_that_fits(embedding: ChordalEmbedding, supernodes: Supernodes) -> CliqueTree:
     """The clique tree, or a `TooLargeError` with the size of the whole solve."""
-    values = 7 * supernodes.n_values + 3.0 * supernodes.widest**2
+    values = _LAYOUTS * supernodes.n_values + _WIDEST_BLOCKS * supernodes.widest**2
     values += _PER_VARIABLE * len(embedding.order)
-    if embedding.n_fill:  # the CG vectors, and two points at once in the line search
-        values += 6 * supernodes.n_values + 2 * supernodes.n_separator_values
+    if embedding.n_fill:
+        values += _MORE_FOR_FILL * supernodes.n_values + 2 * supernodes.n_separator_values
     _require(values, embedding)
     tree = clique_tree(embedding.graph, supernodes)
     _require(values + _link_values(tree), embedding)

@@ -2,6 +2,5 @@
 
 Column j of W becomes W b, where b is the lasso regression of variable j on the others (Banerjee,
 El Ghaoui and d'Aspremont, 2008; Friedman, Hastie and Tibshirani, 2008). Sweeps are over-relaxed.
-They settle signs far sooner than Newton steps do, but only supply a start: the Newton loop
-finishes and certifies.
+They settle signs far sooner than Newton steps do.
 """

@@ -5,43 +5,55 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, kernel, lean_kernel
-from maxdet.solvers.exact.ascent.pace import ACCURACY
+from maxdet.runtime.jit import kernel, lean_kernel
+from maxdet.solvers.arrays import Doubles, Floats, Indices
+from maxdet.solvers.exact.ascent.convergence import ACCURACY
 from maxdet.solvers.exact.ascent.regression import Lasso, padded, regress
-from maxdet.solvers.exact.ascent.squares import CHANGE, HELD, RELAXATION, Square, weights_of
-from maxdet.solvers.exact.ascent.vectors import TILE, add_rows, mirror_tile
+from maxdet.solvers.pattern.mirroring import HELD, mirror_tile
+from maxdet.solvers.pattern.workspace import (
+    CHANGE,
+    RELAXATION,
+    Component,
+    combine,
+    explained,
+    weights_of,
+)
+from maxdet.solvers.vectors import LANES
 
 _SLIGHT = 15.0  # times a regression's accuracy: a violation that can wait for the next sweep
 _REFINEMENTS = 30
 _NEWCOMERS = 16  # at a time, or as many as there are members
-_STABLE = 1.75
-_STREAMS = 12  # more rows at once would be too many for the processor to read ahead in
-_SHORT = 1024  # rows that are too short for that to matter
+_BISECTIONS = 10  # to find the worst of them
+_STABLE = 1.75  # the most that a column and its neighbours in the group over-relax together
+_ROUNDING = 1e-14
+_PASSES_OVER_A_COLUMN = 4.0
 
 
 class Scratch(NamedTuple):
     """A thread's own memory."""
 
     lasso: Lasso
-    slopes: Array  # in W's type
-    column: Array
-    zeros: Array
-    marks: Array  # a byte for each entry of the column that violates
-    words: Array  # the same, eight at a time
-    found: Array
-    excess: Array
+    slopes: Floats  # in W's type
+    column: Floats
+    zeros: Floats
+    marks: Indices  # a byte for each entry of the column that violates
+    words: Indices  # the same, eight at a time
+    found: Indices
+    excess: Doubles
 
 
 @kernel
-def scratch_for(square: Square) -> Scratch:
-    room, dtype, width = 0, square.w.dtype, square.width
-    for j in range(square.n):
-        room = max(room, padded(square.starts[j + 1] - square.starts[j]))
+def scratch_for(component: Component) -> Scratch:
+    width = component.width
+    room = 0
+    for j in range(component.n):
+        room = max(room, padded(component.starts[j + 1] - component.starts[j]))
     # One block, so that all of its parts can start on whole vectors.
-    block = np.empty(2 * width + (room + 2) * room + TILE, dtype)
-    block = block[-block.ctypes.data % (TILE * block.itemsize) // block.itemsize :]
+    block = np.empty(2 * width + (room + 2) * room + LANES, component.w.dtype)
+    block = block[-block.ctypes.data % (LANES * block.itemsize) // block.itemsize :]
     block[: 2 * width + 2 * room] = 0.0
-    rest, marks = block[2 * width :], np.empty(width, np.uint8)
+    rest = block[2 * width :]
+    marks = np.empty(width, np.uint8)
     return Scratch(
         Lasso(
             rest[2 * room :], np.empty(room), np.empty(room), rest[:room], np.empty(room, np.uint32)
@@ -57,82 +69,73 @@ def scratch_for(square: Square) -> Scratch:
 
 
 @lean_kernel
-def update(square: Square, j: int, group: tuple[int, int], own: Scratch, fresh: Array) -> float:
+def update(
+    component: Component, j: int, group: tuple[int, int], own: Scratch, fresh: Floats
+) -> float:
     """Put row j's new values in `fresh`, and return the work done.
 
     `group` spans the columns that are regressed on the same W. Those before it that are held have
     stale columns, and their rows stand in.
     """
-    span = slice(square.starts[j], square.starts[j + 1])
-    members, slopes, count = square.members[span], square.slopes[span], square.counts[j]
-    accuracy, work = ACCURACY * square.pace[CHANGE], 0.0
-    factor, line = weights_of(square.weights, j)
-    s, weights, column = square.s[j], square.weights[line], own.column
+    span = slice(component.starts[j], component.starts[j + 1])
+    members, slopes, count = component.members[span], component.slopes[span], component.counts[j]
+    accuracy = ACCURACY * component.convergence[CHANGE]
+    factor, line = weights_of(component.weights, j)
+    s, weights = component.s[j], component.weights[line]
+    column = own.column
     zero = count - count  # with a literal, Numba would compile the callees twice
-    used, moved, violation = zero, 0.0, 0.0
+    used = zero
+    moved = violation = work = 0.0
     for _ in range(_REFINEMENTS):
-        _gather(square.w, group[0], members[:count], own.lasso.gram)
+        _gather(component.w, group[0], members[:count], own.lasso.gram)
         for p in range(count):
             own.lasso.slack[p] = s[members[p]]
             own.lasso.limits[p] = factor * weights[members[p]]
         regress(own.lasso, slopes[:count], accuracy)
-        used, crowding = zero, 0.0
+        used = zero
+        crowding = 0.0
         for p in range(count):
             members[used], slopes[used], own.slopes[used] = members[p], slopes[p], slopes[p]
-            crowding += abs(slopes[p]) * (group[0] <= members[p] < group[1])
-            used += slopes[p] != 0
-        combine(square.w, members[:used], own.slopes, own.zeros, column)
+            crowding += abs(slopes[p]) if group[0] <= members[p] < group[1] else 0.0
+            used += 1 if slopes[p] != 0 else 0
+        combine(component.w, members[:used], own.slopes, own.zeros, column)
         for k in range(group[0] - group[0] % HELD, group[0]):
-            column[k] = explained(members[:used], slopes, square.w[k])
+            column[k] = explained(members[:used], slopes, component.w[k])
         column[j] = 1.0
         # Over-relaxing would be unstable between neighbours that move at the same time.
-        relaxation = min(square.pace[RELAXATION], _STABLE / (1 + crowding))
-        moved = _relax(square.w[j], column, relaxation, fresh)
-        _mark(s, factor, weights, column, accuracy + 1e-14, own.marks)
+        relaxation = min(component.convergence[RELAXATION], _STABLE / (1 + crowding))
+        moved = _relax(component.w[j], column, relaxation, fresh)
+        _mark(s, factor, weights, column, accuracy + _ROUNDING, own.marks)
         for p in range(used):
             own.marks[members[p]] = 0
         count, violation = _admit(s, factor, weights, own, members, used)
         for p in range(used, count):
             slopes[p] = 0.0
-        work += 4.0 * square.n * (count + 4) + float(count) ** 3
+        work += (
+            _PASSES_OVER_A_COLUMN * component.n * (count + _PASSES_OVER_A_COLUMN)
+            + float(count) ** 3
+        )
         if violation <= _SLIGHT * accuracy or count == used:
             break
-    square.counts[j] = count
+    component.counts[j] = count
     is_definite = explained(members[:used], slopes, column) < 1
-    square.changes[j] = moved + violation**2 if is_definite else math.nan
+    component.changes[j] = moved + violation**2 if is_definite else math.nan
     return work
 
 
 @lean_kernel
-def explained(members: Array, slopes: Array, row: Array) -> float:
-    total = 0.0
-    for k in range(len(members)):
-        total += slopes[k] * row[members[k]]
-    return total
-
-
-@lean_kernel
-def combine(w: Array, members: Array, slopes: Array, start: Array, out: Array) -> None:
-    """out = start + Σ slopes[m] w[members[m]]."""
-    count = len(members)
-    parts = 1 if len(out) <= _SHORT else 1 + max(count - 1, 0) // _STREAMS
-    for part in range(parts):
-        first, stop = count * part // parts, count * (part + 1) // parts
-        add_rows(w, members, slopes, first, stop, out if part else start, out)
-
-
-@lean_kernel
-def _gather(w: Array, first: int, members: Array, gram: Array) -> None:
+def _gather(w: Floats, first: int, members: Indices, gram: Floats) -> None:
     count = len(members)
     stride = padded(count)
     for p in range(count):
-        row, at = w[members[p]], p * stride
-        for q in range(p - p % TILE, count):
+        row = w[members[p]]
+        at = p * stride
+        for q in range(p - p % LANES, count):
             gram[np.uint64(at + q)] = row[members[np.uint64(q)]]
         for q in range(count, stride):
             gram[np.uint64(at + q)] = 0.0
-    for top in range(0, stride, TILE):
-        for left in range(top + TILE, stride, TILE):
+    for top in range(0, stride, LANES):
+        for left in range(top + LANES, stride, LANES):
             mirror_tile(gram, stride, top, left)
     for p in range(count):
         if first - first % HELD <= members[p] < first:
@@ -142,8 +145,9 @@ def _gather(w: Array, first: int, members: Array, gram: Array) -> None:
 
 
 @lean_kernel
-def _relax(row: Array, column: Array, relaxation: float, fresh: Array) -> float:
-    moved, factor = row.dtype.type(0), row.dtype.type(relaxation)
+def _relax(row: Floats, column: Floats, relaxation: float, fresh: Floats) -> float:
+    moved = row.dtype.type(0)
+    factor = row.dtype.type(relaxation)
     for k in range(len(column)):
         step = column[k] - row[k]
         moved += step * step
@@ -153,7 +157,7 @@ def _relax(row: Array, column: Array, relaxation: float, fresh: Array) -> float:
 
 @lean_kernel
 def _mark(
-    s: Array, factor: float, weights: Array, column: Array, slack: float, marks: Array
+    s: Floats, factor: float, weights: Floats, column: Floats, slack: float, marks: Indices
 ) -> None:
     least = column.dtype.type(slack)
     for k in range(len(column)):
@@ -162,25 +166,27 @@ def _mark(
 
 @lean_kernel
 def _admit(
-    s: Array, factor: float, weights: Array, own: Scratch, members: Array, count: int
+    s: Floats, factor: float, weights: Floats, own: Scratch, members: Indices, count: int
 ) -> tuple[int, float]:
     """Add the worst of the marked. Return the number of members, and the largest violation."""
-    found, worst = 0, 0.0
+    found = 0
     for word in range(len(own.words)):
         if own.words[word]:
             for k in range(8 * word, 8 * word + 8):
                 own.found[found] = k
-                found += int(own.marks[k] != 0)
+                found += 1 if own.marks[k] else 0
+    worst = 0.0
     for m in range(found):
         k = own.found[m]
         own.excess[m] = abs(s[k] - own.column[k]) - factor * weights[k]
         worst = max(worst, own.excess[m])
     stop = min(count + max(count, _NEWCOMERS), len(members))
     low, high = 0.0, worst
-    for _ in range(10 if found > stop - count else 0):
-        middle, above = (low + high) / 2, 0
+    for _ in range(_BISECTIONS if found > stop - count else 0):
+        middle = (low + high) / 2
+        above = 0
         for m in range(found):
-            above += own.excess[m] > middle
+            above += 1 if own.excess[m] > middle else 0
         low, high = (middle, high) if above >= stop - count else (low, middle)
     for m in range(found):
         if own.excess[m] > low and count < stop:

@@ -10,85 +10,98 @@ from functools import partial
 import numpy as np
 
 from maxdet.runtime import team
-from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import thread_count
-from maxdet.solvers.exact.ascent.column import explained, scratch_for, update
-from maxdet.solvers.exact.ascent.pace import is_moving, note_sweep
-from maxdet.solvers.exact.ascent.squares import (
-    HELD,
-    Square,
-    Squares,
+from maxdet.solvers.arrays import Floats, Indices
+from maxdet.solvers.exact.ascent.column import scratch_for, update
+from maxdet.solvers.exact.ascent.convergence import is_moving, note_sweep
+from maxdet.solvers.pattern.mirroring import HELD, mirror
+from maxdet.solvers.pattern.workspace import (
+    Component,
+    DenseWorkspace,
+    component_of,
+    explained,
     is_cramped,
-    mirror,
-    square_of,
     with_room,
 )
 
 _MIRRORS = 2  # tasks that share the writing of the held columns
 _TASKS = 2 * HELD + _MIRRORS
 _VARIABLES_PER_COLUMN = 80  # updating more than one column in so many at once slows convergence
+_SHIFT = team.SHIFT / 4  # operations; these wait for memory
+_SMALL_GROUP, _LARGE_GROUP = 4, 8
 _LARGE = 5000  # variables, among which neighbours seldom meet even in a larger group
 
 
 def group_size(n: int) -> int:
     """How many of n columns to update together."""
-    wanted = min(max(8 if n > _LARGE else 4, 2 * thread_count()), HELD, n / _VARIABLES_PER_COLUMN)
-    return 2 ** int(math.log2(wanted)) if wanted >= 4 else 1
+    wanted = max(_LARGE_GROUP if n > _LARGE else _SMALL_GROUP, 2 * thread_count())
+    size = min(wanted, HELD, n / _VARIABLES_PER_COLUMN)
+    return 2 ** int(math.log2(size)) if size >= _SMALL_GROUP else 1
 
 
-def sweep_some(squares: Squares, together: int, place: Array) -> tuple[Squares, bool]:
-    """Work for a moment, and say whether any is left. `place` starts as two zeros."""
+def sweep_some(
+    workspace: DenseWorkspace, together: int, position: Indices
+) -> tuple[DenseWorkspace, bool]:
+    """Work for a moment, and say whether any is left. `position` starts as two zeros."""
     if together == 1:
-        needs_room = _sweep_in_turn(squares, place)
+        needs_room = _sweep_in_turn(workspace, position)
     else:
-        fresh = aligned((together, squares.strides[0]), squares.w.dtype.type)
-        tasks = -(-squares.bounds[1] // HELD) * _TASKS
-        team.work_together(lambda: partial(_sweep_together, squares, fresh), tasks, math.inf)
-        needs_room = _end_sweep(squares, place)
+        fresh = aligned((together, workspace.strides[0]), workspace.w.dtype.type)
+        tasks = -(-workspace.bounds[1] // HELD) * _TASKS
+        team.work_together(lambda: partial(_sweep_together, workspace, fresh), tasks, math.inf)
+        needs_room = _end_sweep(workspace, position)
     if needs_room:
-        squares = squares._replace(regressions=with_room(squares.regressions, squares.bounds))
-    return squares, place[0] < len(squares.pace)
+        workspace = workspace._replace(
+            regressions=with_room(workspace.regressions, workspace.bounds)
+        )
+    return workspace, position[0] < len(workspace.convergence)
 
 
 @kernel
-def _sweep_in_turn(squares: Squares, place: Array) -> bool:
-    """One column at a time, from the component and column in `place`. True if room is needed."""
+def _sweep_in_turn(workspace: DenseWorkspace, position: Indices) -> bool:
+    """One column at a time, from the component and column in `position`. True if room is needed."""
     spent = 0.0
-    while place[0] < len(squares.pace):
-        square = square_of(squares, place[0])
-        own, fresh = scratch_for(square), np.empty((1, square.width), square.w.dtype)
-        while is_moving(square.pace):
-            for j in range(place[1], square.n):
-                if spent > team.SHIFT / 4:
-                    place[1] = j
+    while position[0] < len(workspace.convergence):
+        component = component_of(workspace, position[0])
+        own = scratch_for(component)
+        fresh = np.empty((1, component.width), component.w.dtype)
+        while is_moving(component.convergence):
+            for j in range(position[1], component.n):
+                if spent > _SHIFT:
+                    position[1] = j
                     return False
-                spent += update(square, j, (j, j + 1), own, fresh[0])
-                _write(square, j, j, fresh)
-                if j + 1 == square.n or (j + 1) % HELD == 0:
-                    mirror(square.w, j - j % HELD, 0, square.n)
-            place[1] = 0
-            note_sweep(square)
-            if is_cramped(square):
+                spent += update(component, j, (j, j + 1), own, fresh[0])
+                _write(component, j, j, fresh)
+                if j + 1 == component.n or (j + 1) % HELD == 0:
+                    mirror(component.w, j - j % HELD, 0, component.n)
+            position[1] = 0
+            note_sweep(component)
+            if is_cramped(component):
                 return True
-        place[0] += 1
+        position[0] += 1
     return False
 
 
 @kernel
-def _end_sweep(squares: Squares, place: Array) -> bool:
-    square = square_of(squares, place[0])
-    note_sweep(square)
-    place[0] = not is_moving(square.pace)
-    return is_cramped(square)
+def _end_sweep(workspace: DenseWorkspace, position: Indices) -> bool:
+    component = component_of(workspace, position[0])
+    note_sweep(component)
+    if not is_moving(component.convergence):
+        position[0] += 1
+    return is_cramped(component)
 
 
 @kernel
-def _sweep_together(squares: Squares, fresh: Array, board: Array) -> bool:
+def _sweep_together(workspace: DenseWorkspace, fresh: Floats, board: Indices) -> bool:
     """A shift for `work_together`."""
-    square, together = square_of(squares, len(squares.pace) - 1), len(fresh)
-    own, spent, blocks = scratch_for(square), 0.0, (square.n + HELD - 1) // HELD
-    while spent < team.SHIFT / 4:
+    component = component_of(workspace, len(workspace.convergence) - 1)
+    own = scratch_for(component)
+    together = len(fresh)
+    blocks = (component.n + HELD - 1) // HELD
+    spent = 0.0
+    while spent < _SHIFT:
         task = team.claim(board)
         if task < 0:
             return False
@@ -102,28 +115,31 @@ def _sweep_together(squares: Squares, fresh: Array, board: Array) -> bool:
         if step >= 2 * HELD:
             share = step - 2 * HELD
             start, stop = blocks * share // _MIRRORS, blocks * (share + 1) // _MIRRORS
-            mirror(square.w, held, HELD * start, HELD * stop)
-        elif j < square.n and step // together % 2:
-            _write(square, j, first, fresh)
-        elif j < square.n:
-            spent += update(square, j, (first, first + together), own, fresh[j - first])
+            mirror(component.w, held, HELD * start, HELD * stop)
+        elif j < component.n and step // together % 2:
+            _write(component, j, first, fresh)
+        elif j < component.n:
+            spent += update(component, j, (first, first + together), own, fresh[j - first])
         team.finish(board, task)
     return True
 
 
 @lean_kernel
-def _write(square: Square, j: int, first: int, fresh: Array) -> None:
+def _write(component: Component, j: int, first: int, fresh: Floats) -> None:
     """Of two columns updated together, the later sets their shared entry, as if in its turn."""
-    w, row, new = square.w, square.w[j], fresh[j - first]
-    stop = min(first + len(fresh), square.n)
-    for k in range(square.width):
+    w = component.w
+    row, new = w[j], fresh[j - first]
+    stop = min(first + len(fresh), component.n)
+    for k in range(component.width):
         row[k] = new[k]
     for k in range(first, stop):
         if k != j:
             later, earlier = max(j, k), min(j, k)
-            own = slice(square.starts[later], square.starts[later] + square.counts[later])
-            row[k] = explained(square.members[own], square.slopes[own], fresh[earlier - first])
+            own = slice(component.starts[later], component.starts[later] + component.counts[later])
+            row[k] = explained(
+                component.members[own], component.slopes[own], fresh[earlier - first]
+            )
     held = j - j % HELD
-    for k in range(held, min(held + HELD, square.n)):
+    for k in range(held, min(held + HELD, component.n)):
         if not first <= k < stop:
             w[k, j] = w[j, k]

@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, lean_kernel
+from maxdet.runtime.jit import lean_kernel
+from maxdet.solvers.arrays import Floats, Singles
 from maxdet.solvers.exact.working_set.neighbourhoods import Neighbourhoods
 
 
 class Secant(NamedTuple):
     """A step and the gradient's change along it, in float32, scaled to an inner product of one."""
 
-    step: Array
-    change: Array
+    step: Singles
+    change: Singles
 
     @classmethod
-    def of(cls, step: Array, change: Array, n: int) -> "Secant | None":
+    def of(cls, step: Floats, change: Floats, n: int) -> "Secant | None":
         step, change = (part.astype(np.float32, copy=False) for part in (step, change))
         if not (curvature := inner(step, change, n)) > 0:
             return None
@@ -27,10 +28,11 @@ class Metric(NamedTuple):
     neighbourhoods: Neighbourhoods
     secants: Sequence[Secant]  # the oldest first
     damping: float
-    moves: Array  # one at the entries that may move, and zero at the others
+    moves: Singles  # one at the entries that may move, and zero at the others
 
-    def solve(self, residual: Array) -> Array:
-        n, residual = len(self.neighbourhoods.lengths), residual.astype(np.float32)
+    def solve(self, residual: Floats) -> Singles:
+        n = len(self.neighbourhoods.lengths)
+        residual = residual.astype(np.float32)
         shares = []
         for step, change in reversed(self.secants):
             shares.append(inner(step, residual, n))
@@ -44,7 +46,7 @@ class Metric(NamedTuple):
 
 
 @lean_kernel
-def inner(a: Array, b: Array, n: int) -> float:
+def inner(a: Singles, b: Singles, n: int) -> float:
     """Of symmetric matrices, whose first n entries are the diagonal."""
     diagonal = total = np.float32(0)
     for k in range(n):
@@ -55,6 +57,6 @@ def inner(a: Array, b: Array, n: int) -> float:
 
 
 @lean_kernel
-def add(factor: float, a: Array, b: Array) -> None:
+def add(factor: float, a: Singles, b: Singles) -> None:
     for k in range(len(a)):
         b[k] += np.float32(factor) * a[k]

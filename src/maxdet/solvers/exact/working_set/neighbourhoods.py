@@ -19,14 +19,16 @@ import numpy as np
 
 from maxdet.chordal.barrier import Barrier
 from maxdet.chordal.tree import CliqueTree
-from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import thread_map
-from maxdet.solvers.exact.working_set.lanes import LANES, short_add, short_dot
+from maxdet.solvers.arrays import Doubles, Floats, Indices, Singles
 from maxdet.solvers.exact.working_set.slots import Slots, row_offset
+from maxdet.solvers.vectors import LANES, add_run, dot_runs
 
 _LEAST = 0.5  # of 1 / X_ii, which a neighbour's variance in B_j would exceed if B_j were exact
 _LEAST_PIVOT = 0.2
+_LEAST_SHARED, _TINY = 1e-6, 1e-20  # what is divided by
 _WHITEN, _SOLVE, _UNWHITEN = 1, 3, 2  # by T, by TᵀT and by Tᵀ
 
 
@@ -34,14 +36,14 @@ class Neighbourhoods(NamedTuple):
     """The model of B_j is Δ^½ (I + ψ ψᵀ) Δ^½."""
 
     slots: Slots
-    scales: Array  # Δ^-½
-    directions: Array  # ψ, as a unit vector
-    lengths: Array  # ‖ψ‖²
-    blocks: Array
-    spare: Array
+    scales: Singles  # Δ^-½
+    directions: Singles  # ψ, as a unit vector
+    lengths: Singles  # ‖ψ‖²
+    blocks: Singles
+    spare: Singles
 
     @classmethod
-    def of(cls, slots: Slots, x: Array, w: Array, barrier: Barrier) -> "Neighbourhoods":
+    def of(cls, slots: Slots, x: Doubles, w: Doubles, barrier: Barrier) -> "Neighbourhoods":
         """`slots` must follow the order of the barrier, whose embedding may lack some pairs."""
         size, n = int(slots.starts[-1]), len(slots.counts)
         shapes = (size,), (size,), (n,), (int(slots.block_starts[-1]),), (2, size)
@@ -51,9 +53,10 @@ class Neighbourhoods(NamedTuple):
         made._share(partial(_factor, made))
         return made
 
-    def solve(self, residual: Array, factor: float = 1.0) -> None:
+    def solve(self, residual: Singles, factor: float = 1.0) -> None:
         """Overwrite the free entries with `factor` times the D whose W D W is about `residual`."""
-        slots, (first, second) = self.slots, self.spare
+        slots = self.slots
+        first, second = self.spare
         self._share(partial(_multiply, self, _WHITEN, residual, slots.entries, first))
         self._share(partial(_multiply, self, _SOLVE, first, slots.mirrors, second))
         self._share(partial(_multiply, self, _UNWHITEN, second, slots.mirrors, first))
@@ -64,11 +67,12 @@ class Neighbourhoods(NamedTuple):
 
 
 @lean_kernel
-def _model(own: Neighbourhoods, x: Array, w: Array, rows: tuple[int, int]) -> None:
+def _model(own: Neighbourhoods, x: Doubles, w: Doubles, rows: tuple[int, int]) -> None:
     slots, scales, directions = own.slots, own.scales, own.directions
     for node in range(rows[0], rows[1]):
-        j, start, square = slots.variables[node], slots.starts[node], 1e-20
-        shared = max(w[j] - 1 / x[j], 1e-6)
+        j, start = slots.variables[node], slots.starts[node]
+        square = _TINY
+        shared = max(w[j] - 1 / x[j], _LEAST_SHARED)
         root = math.sqrt(shared)
         for k in range(start, start + slots.counts[node]):
             i = slots.variables[slots.nodes[k]]
@@ -76,7 +80,8 @@ def _model(own: Neighbourhoods, x: Array, w: Array, rows: tuple[int, int]) -> No
             scales[k] = 1 / math.sqrt(max(w[i] - loading**2, _LEAST / x[i]))
             directions[k] = loading * scales[k]
             square += directions[k] ** 2
-        own.lengths[node], norm = square, square**-0.5
+        own.lengths[node] = square
+        norm = square**-0.5
         for k in range(start, start + slots.counts[node]):
             directions[k] *= norm
         for k in range(start + slots.counts[node], slots.starts[node + 1]):
@@ -84,7 +89,7 @@ def _model(own: Neighbourhoods, x: Array, w: Array, rows: tuple[int, int]) -> No
 
 
 @kernel
-def _gather(own: Neighbourhoods, tree: CliqueTree, w: Array, nodes: tuple[int, int]) -> None:
+def _gather(own: Neighbourhoods, tree: CliqueTree, w: Floats, nodes: tuple[int, int]) -> None:
     """Put these nodes' rows of W into their neighbours' blocks, with zero for what is unknown."""
     slots, blocks = own.slots, own.blocks
     panel, height = -1, 0
@@ -123,7 +128,7 @@ def _factor(own: Neighbourhoods, rows: tuple[int, int]) -> None:
 
 
 @lean_kernel
-def _whiten_block(own: Neighbourhoods, j: int, image: Array) -> None:
+def _whiten_block(own: Neighbourhoods, j: int, image: Singles) -> None:
     """Apply the first factor on both sides of B_j's difference from its model."""
     start, count, block = own.slots.starts[j], own.slots.counts[j], own.slots.block_starts[j]
     blocks, scales, directions, length = own.blocks, own.scales, own.directions, own.lengths[j]
@@ -134,20 +139,22 @@ def _whiten_block(own: Neighbourhoods, j: int, image: Array) -> None:
         at, vectors = block + row_offset(p), p // LANES + 1
         scale, loading = scales[start + p], length * directions[start + p]
         for q in range(vectors * LANES):
-            w, slot = blocks[np.uint64(at + q)], np.uint64(start + q)
+            w = blocks[np.uint64(at + q)]
+            slot = np.uint64(start + q)
             difference = w * scale * scales[slot] - loading * directions[slot]
             blocks[np.uint64(at + q)] = difference if (w != 0) & (q <= p) else np.float32(0)
-        diagonal, blocks[at + p] = blocks[at + p] - np.float32(1), 0.0
-        short_add(directions[start + p], blocks, at, image, 0, vectors)
+        diagonal = blocks[at + p] - np.float32(1)
+        blocks[at + p] = 0.0
+        add_run(directions[start + p], blocks, at, image, 0, vectors)
         blocks[at + p] = diagonal
-        image[p] += short_dot(blocks, at, directions, start, vectors)
+        image[p] += dot_runs(blocks, at, directions, start, vectors)
     cut = _cut(length)
-    along = cut * short_dot(image, 0, directions, start, whole) / np.float32(2)
-    short_add(-along, directions, start, image, 0, whole)
+    along = cut * dot_runs(image, 0, directions, start, whole) / np.float32(2)
+    add_run(-along, directions, start, image, 0, whole)
     for p in range(count):
         at, vectors = block + row_offset(p), p // LANES + 1
-        short_add(-cut * directions[start + p], image, 0, blocks, at, vectors)
-        short_add(-cut * image[p], directions, start, blocks, at, vectors)
+        add_run(-cut * directions[start + p], image, 0, blocks, at, vectors)
+        add_run(-cut * image[p], directions, start, blocks, at, vectors)
 
 
 @lean_kernel
@@ -157,21 +164,23 @@ def _cut(length: float) -> float:
 
 
 @lean_kernel
-def _invert_by_bordering(blocks: Array, block: int, count: int, row: Array) -> None:
+def _invert_by_bordering(blocks: Singles, block: int, count: int, row: Singles) -> None:
     """Replace E by the inverse of the Cholesky factor of I + E, a row at a time."""
     for p in range(count):
-        at, vectors, explained = block + row_offset(p), p // LANES + 1, np.float32(0)
+        at, vectors = block + row_offset(p), p // LANES + 1
+        explained = np.float32(0)
         for k in range(vectors * LANES):
             row[k] = 0.0
         earlier = block
         for q in range(p):
             length = q // LANES + 1
-            part = short_dot(blocks, earlier, blocks, at, length)
-            short_add(-part, blocks, earlier, row, 0, length)
-            explained, earlier = explained + part * part, earlier + LANES * length
+            part = dot_runs(blocks, earlier, blocks, at, length)
+            add_run(-part, blocks, earlier, row, 0, length)
+            explained += part * part
+            earlier += LANES * length
         variance = max(1 + blocks[at + p], _LEAST_PIVOT)
         # Where the guessed entries disagree with the known ones, trust the regression less.
-        trust = min(1.0, (variance - _LEAST_PIVOT) / (explained + 1e-20))
+        trust = min(1.0, (variance - _LEAST_PIVOT) / (explained + _TINY))
         root = 1 / math.sqrt(variance - trust * explained)
         factor = np.float32(trust * root)
         for k in range(vectors * LANES):
@@ -181,19 +190,25 @@ def _invert_by_bordering(blocks: Array, block: int, count: int, row: Array) -> N
 
 @kernel
 def _multiply(
-    own: Neighbourhoods, form: int, source: Array, places: Array, out: Array, rows: tuple[int, int]
+    own: Neighbourhoods,
+    form: int,
+    source: Singles,
+    places: Indices,
+    out: Singles,
+    rows: tuple[int, int],
 ) -> None:
     slots, blocks, scales, directions = own.slots, own.blocks, own.scales, own.directions
     image = np.empty(slots.starts[rows[1]] - slots.starts[rows[0]], np.float32)
     for j in range(rows[0], rows[1]):
         start, stop, count = slots.starts[j], slots.starts[j + 1], slots.counts[j]
-        span, whole = range(np.uint64(start), np.uint64(stop)), (stop - start) // LANES
+        span = range(np.uint64(start), np.uint64(stop))
+        whole = (stop - start) // LANES
         cut = _cut(own.lengths[j])
         if form & _WHITEN:
             for k in span:
                 out[k] = source[places[k]] * scales[k]
-            along = short_dot(out, start, directions, start, whole)
-            short_add(-cut * along, directions, start, out, start, whole)
+            along = dot_runs(out, start, directions, start, whole)
+            add_run(-cut * along, directions, start, out, start, whole)
         else:
             for k in span:
                 out[k] = source[places[k]]
@@ -204,24 +219,24 @@ def _multiply(
             for p in range(count):
                 length = p // LANES + 1
                 part = (
-                    short_dot(blocks, at, out, start, length) if form & _WHITEN else out[start + p]
+                    dot_runs(blocks, at, out, start, length) if form & _WHITEN else out[start + p]
                 )
                 if form & _UNWHITEN:
-                    short_add(part, blocks, at, image, 0, length)
+                    add_run(part, blocks, at, image, 0, length)
                 else:
                     image[p] = part
                 at += LANES * length
             for k in range(stop - start):
                 out[np.uint64(start + k)] = image[k]
         if form & _UNWHITEN:
-            along = short_dot(out, start, directions, start, whole)
-            short_add(-cut * along, directions, start, out, start, whole)
+            along = dot_runs(out, start, directions, start, whole)
+            add_run(-cut * along, directions, start, out, start, whole)
             for k in span:
                 out[k] *= scales[k]
 
 
 @lean_kernel
-def _symmetric_part(slots: Slots, values: Array, factor: float, out: Array) -> None:
+def _symmetric_part(slots: Slots, values: Singles, factor: float, out: Singles) -> None:
     for slot in slots.homes:
         total = values[slot] + values[slots.mirrors[slot]]
         out[slots.entries[slot]] = total * np.float32(factor / 2)

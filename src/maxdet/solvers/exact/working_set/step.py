@@ -8,39 +8,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, lean_kernel
+from maxdet.runtime.jit import lean_kernel
 from maxdet.runtime.memory import aligned
-from maxdet.solvers.exact.model import Model
-from maxdet.solvers.exact.working_set.lanes import RANK, add_row, dot_rows, multiply_rows
+from maxdet.solvers.arrays import Doubles, Indices, Singles
 from maxdet.solvers.exact.working_set.surrogate import Surrogate
+from maxdet.solvers.pattern.objective import Point
+from maxdet.solvers.vectors import RANK, add_row, dot_rows, multiply_rows
 
 _MOST_SWEEPS = 6
 _REDUCTION = 0.15  # of the first sweep's changes; the surrogate is no more accurate than that
-_PULL, _ADDED, _UPDATES, _SIGNED = range(4)  # rows of `_State.vectors`
+_PULL, _ADDED, _UPDATES, _SIGNED = _ROWS = range(4)  # rows of `_State.vectors`
 
 
 class _State(NamedTuple):
     """The point, and the products of its step D that the surrogate needs."""
 
-    point: Array
-    y: Array
-    c: Array  # Uᵀ Y
-    sums: Array  # m
-    vectors: Array
+    point: Doubles
+    y: Singles
+    c: Singles  # Uᵀ Y
+    sums: Singles  # m
+    vectors: Singles
 
 
-def surrogate_step(model: Model, x: Array, gradient: Array, surrogate: Surrogate) -> Array:
+def surrogate_step(point: Point, gradient: Doubles, surrogate: Surrogate) -> Doubles:
     """The point that the step leads to. The pattern's pairs must be sorted by row."""
-    n = model.pattern.n
-    starts = model.pattern.row_starts()
-    y = aligned((n, RANK), np.float32)
-    y[:] = 0.0
-    state = _State(
-        x.copy(), y, *(np.zeros(shape, np.float32) for shape in ((RANK, RANK), n, (4, RANK)))
-    )
-    rng, first = np.random.default_rng(0), 0.0
+    objective, x = point
+    n = objective.pattern.n
+    starts = objective.pattern.row_starts()
+    y = aligned((n, RANK), np.float32, np.zeros)
+    sums = (np.zeros(shape, np.float32) for shape in ((RANK, RANK), n, (len(_ROWS), RANK)))
+    state = _State(x.copy(), y, *sums)
+    rng = np.random.default_rng(0)
+    first = 0.0
     for _ in range(_MOST_SWEEPS):
-        moved = _sweep(surrogate, starts, x, gradient, model.weights, state, rng.permutation(n))
+        moved = _sweep(surrogate, starts, x, gradient, objective.weights, state, rng.permutation(n))
         first = first or moved
         if not moved > _REDUCTION**2 * first:
             break
@@ -50,16 +51,17 @@ def surrogate_step(model: Model, x: Array, gradient: Array, surrogate: Surrogate
 @lean_kernel
 def _sweep(
     surrogate: Surrogate,
-    starts: Array,
-    x: Array,
-    gradient: Array,
-    weights: Array,
+    starts: Indices,
+    x: Doubles,
+    gradient: Doubles,
+    weights: Doubles,
     state: _State,
-    order: Array,
+    order: Indices,
 ) -> float:
     """Return the sum of the squared changes."""
     _, columns, u, rest, coefficients, updates, signs = surrogate
-    (point, y, c, sums, vectors), moved = state, 0.0
+    point, y, c, sums, vectors = state
+    moved = 0.0
     for j in order:
         for lane in range(RANK):
             vectors[_PULL, lane] = vectors[_ADDED, lane] = 0.0
@@ -70,8 +72,10 @@ def _sweep(
         low_jj = dot_rows(u, j, u, j)
         for turn in range(starts[j], starts[j + 1] + 1):
             k = np.uint64(turn if turn < starts[j + 1] else j)
-            i, r = np.uint64(columns[k]), rest[k]
-            own, a_i, b_i = residual_j * coefficients[i, 0], coefficients[i, 1], coefficients[i, 2]
+            i = np.uint64(columns[k])
+            r = rest[k]
+            own = residual_j * coefficients[i, 0]
+            a_i, b_i = coefficients[i, 1], coefficients[i, 2]
             low_ii, low_ij = dot_rows(u, i, u, i), dot_rows(u, i, u, j)
             product = own * (point[k] - x[k]) + r * (b_i * sums[i] + b_j * sums[j])
             product += a_i * dot_rows(y, i, u, j) + dot_rows(vectors, _PULL, u, i)
@@ -84,12 +88,14 @@ def _sweep(
                 product += dot_rows(vectors, _UPDATES, updates, k)
                 curvature += 2 * half * dot_rows(vectors, _SIGNED, updates, k)
             reach = 1 / curvature
-            free, limit = point[k] - (gradient[k] + product) * reach, weights[k] * reach
+            free = point[k] - (gradient[k] + product) * reach
+            limit = weights[k] * reach
             shrunk = free - min(max(free, -limit), limit)
             if shrunk == point[k]:
                 continue
             moved += (shrunk - point[k]) ** 2
-            change, point[k] = half * np.float32(shrunk - point[k]), shrunk
+            change = half * np.float32(shrunk - point[k])
+            point[k] = shrunk
             sums[i] += change * r
             sums[j] += change * r
             add_row(change, u, j, y, i)

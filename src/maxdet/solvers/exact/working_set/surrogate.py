@@ -14,33 +14,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.memory import aligned
-from maxdet.solvers.exact.inverses.pattern import Pattern
-from maxdet.solvers.exact.working_set.lanes import RANK, add_row, dot_rows
+from maxdet.solvers.arrays import Doubles, Floats, Indices, Singles
+from maxdet.solvers.pattern.pattern import Pattern
+from maxdet.solvers.vectors import RANK, add_row, dot_rows
 
 MEMORY = RANK // 2  # steps, each of which adds two columns
+_TINY, _LEAST_SHARED = 1e-9, 1e-6  # what is divided by
+_WORST_CONDITION = 1e4  # of the updates; beyond it float32 could lose definiteness
 
 
 class Surrogate(NamedTuple):
-    rows: Array
-    columns: Array
-    loadings: Array  # U
-    rest: Array  # R on the pattern
-    coefficients: Array  # Δ, a and b for each variable
-    updates: Array  # V: the BFGS updates add V diag(signs) Vᵀ
-    signs: Array
+    rows: Indices
+    columns: Indices
+    loadings: Singles  # U
+    rest: Singles  # R on the pattern
+    coefficients: Singles  # Δ, a and b for each variable
+    updates: Singles  # V: the BFGS updates add V diag(signs) Vᵀ
+    signs: Singles
 
     @classmethod
-    def of(cls, pattern: Pattern, x: Array, w: Array, loadings: Array) -> "Surrogate":
+    def of(cls, pattern: Pattern, x: Doubles, w: Doubles, loadings: Singles) -> "Surrogate":
         n, rows, columns = pattern.n, pattern.rows, pattern.columns
-        rest, residual = _less_loadings(w, loadings, rows, columns), 1 / x[:n]
+        rest = _less_loadings(w, loadings, rows, columns)
+        residual = 1 / x[:n]
         squares = np.square(rest)
         squares[:n] = 0.0
         squares = pattern.row_sums(squares)
         # The variance of a variable's prediction from its neighbours, which is what they share.
-        typical = squares / np.maximum(pattern.row_sums(np.abs(rest)) - np.abs(rest[:n]), 1e-9)
-        shared = rest[:n] = np.maximum(rest[:n] - residual, typical + 1e-6)
+        typical = squares / np.maximum(pattern.row_sums(np.abs(rest)) - np.abs(rest[:n]), _TINY)
+        shared = rest[:n] = np.maximum(rest[:n] - residual, typical + _LEAST_SHARED)
         # It is safer to overrate the stiffness: a step that is too long loses definiteness.
         stiffness = residual + squares / shared + shared
         coefficients = [np.sqrt(residual), stiffness, stiffness / shared]
@@ -54,17 +58,19 @@ class Surrogate(NamedTuple):
             *none,
         )
 
-    def times(self, d: Array) -> Array:
+    def times(self, d: Floats) -> Singles:
         """The product without the BFGS updates."""
-        y, sums = aligned(self.loadings.shape, np.float32), np.zeros(len(self.loadings), np.float32)
-        y[:] = 0.0
+        y = aligned(self.loadings.shape, np.float32, np.zeros)
+        sums = np.zeros(len(self.loadings), np.float32)
         _row_products(self, d, y, sums)
-        y = self.coefficients[:, 1:2] * y + self.loadings @ (self.loadings.T @ y / 2)
+        y[:] = self.coefficients[:, 1:2] * y + self.loadings @ (self.loadings.T @ y / 2)
         out = np.empty(len(d), np.float32)
         _entries(self, d, y, sums * self.coefficients[:, 2], out)
         return out
 
-    def updated(self, history: Sequence[tuple[Array, Array]], multiplicity: Array) -> "Surrogate":
+    def updated(
+        self, history: Sequence[tuple[Singles, Singles]], multiplicity: Doubles
+    ) -> "Surrogate":
         """With BFGS updates, in the compact form of Byrd, Nocedal and Schnabel (1994).
 
         `history` holds steps and the gradient's changes along them, the oldest first.
@@ -80,18 +86,17 @@ class Surrogate(NamedTuple):
         values, vectors = np.linalg.eigh(
             np.block([[own, below], [below.T, -np.diag(seen.diagonal())]])
         )
-        if np.abs(values).min() < 1e-4 * np.abs(values).max():  # float32 could lose definiteness
+        if np.abs(values).max() > _WORST_CONDITION * np.abs(values).min():
             return self.updated(history[1:], multiplicity)
-        mixing, signs = np.zeros((2 * count, RANK)), np.zeros((1, RANK), np.float32)
-        mixing[:, : 2 * count], signs[0, : 2 * count] = (
-            vectors / np.sqrt(np.abs(values)),
-            -np.sign(values),
-        )
+        mixing = np.zeros((2 * count, RANK))
+        mixing[:, : 2 * count] = vectors / np.sqrt(np.abs(values))
+        signs = np.zeros((1, RANK), np.float32)
+        signs[0, : 2 * count] = -np.sign(values)
         return self._replace(updates=(columns.T @ mixing).astype(np.float32), signs=signs)
 
 
 @kernel
-def _less_loadings(w: Array, loadings: Array, rows: Array, columns: Array) -> Array:
+def _less_loadings(w: Doubles, loadings: Singles, rows: Indices, columns: Indices) -> Doubles:
     rest = np.empty(len(w))
     for k in range(len(w)):
         rest[k] = w[k] - dot_rows(loadings, rows[k], loadings, columns[k])
@@ -99,7 +104,7 @@ def _less_loadings(w: Array, loadings: Array, rows: Array, columns: Array) -> Ar
 
 
 @lean_kernel
-def _row_products(surrogate: Surrogate, d: Array, y: Array, sums: Array) -> None:
+def _row_products(surrogate: Surrogate, d: Floats, y: Singles, sums: Singles) -> None:
     for k in range(len(d)):
         i, j = np.uint64(surrogate.rows[k]), np.uint64(surrogate.columns[k])
         value = np.float32(d[k] * (0.5 if i == j else 1.0))
@@ -110,8 +115,9 @@ def _row_products(surrogate: Surrogate, d: Array, y: Array, sums: Array) -> None
 
 
 @lean_kernel
-def _entries(surrogate: Surrogate, d: Array, y: Array, sums: Array, out: Array) -> None:
-    u, residual = surrogate.loadings, surrogate.coefficients[:, 0]
+def _entries(surrogate: Surrogate, d: Floats, y: Singles, sums: Singles, out: Singles) -> None:
+    u = surrogate.loadings
+    residual = surrogate.coefficients[:, 0]
     for k in range(len(d)):
         i, j = np.uint64(surrogate.rows[k]), np.uint64(surrogate.columns[k])
         local = residual[i] * residual[j] * d[k] + surrogate.rest[k] * (sums[i] + sums[j])

@@ -1,0 +1,1 @@
+"""Every proof: on the pattern, outside it, after the ascent, and of existence."""

@@ -1,0 +1,97 @@
+"""How far each sweep over-relaxes, and when a component has had enough of them."""
+
+import math
+
+import numpy as np
+
+from maxdet.runtime.jit import kernel, lean_kernel
+from maxdet.solvers.arrays import Doubles, Indices
+from maxdet.solvers.exact.strategy import CONVERGED
+from maxdet.solvers.pattern.workspace import (
+    CHANGE,
+    GOAL,
+    MOST_SWEEPS,
+    RELAXATION,
+    SWEEPS,
+    Component,
+    DenseWorkspace,
+)
+
+ACCURACY = 0.002  # of a regression, as a share of the last sweep's change
+_FIRST_RELAXATION, _MOST_RELAXATION = 1.18, 1.6
+_RELAXATION_STEP = 0.15  # the most that it rises in a sweep
+_BEYOND_THE_CACHE = 150  # variables
+_WEAK_PENALTY = 0.02
+# The residual is usually within tol once a column changes by tol √n / 6, up to 6 tol.
+_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 6, 6.0
+_OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
+_LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
+_NOISE = 0.2  # rounding units in each entry of a column
+_FLOOR = 100  # rounding units: a change this small that does not fall is as small as it gets
+
+
+def suitable_type(n: int, least_weight: float) -> type:
+    """Large sweeps wait for memory, so float32 halves them. A weak penalty needs float64."""
+    return np.float32 if n >= _BEYOND_THE_CACHE and least_weight >= _WEAK_PENALTY else np.float64
+
+
+@lean_kernel
+def restart(convergence: Doubles, sizes: Indices, shares: Doubles, tol: float) -> None:
+    """`shares` are those of W that `make_feasible` kept. They tell what change to expect."""
+    for c, share in enumerate(shares):
+        goal = min(
+            tol * min(_CHANGE_PER_ROOT * math.sqrt(sizes[c]), _MOST_CHANGE), _OF_SHARE * share
+        )
+        expected = min(_LARGEST_FIRST_CHANGE, share, 1 - share)
+        convergence[c, GOAL] = goal
+        convergence[c, CHANGE] = max(expected, 2 * goal, _LEAST_FIRST_CHANGE)
+        convergence[c, SWEEPS] = 0
+        convergence[c, RELAXATION] = 1.0
+
+
+def tighten(workspace: DenseWorkspace, shortfall: float) -> bool:
+    """Aim for half that share of the last change. Return whether float32 is too noisy for it."""
+    convergence = workspace.convergence
+    goal = min(convergence[:, CHANGE].max() * shortfall / 2, convergence[:, GOAL].max())
+    convergence[:, GOAL] = goal
+    return bool(goal < _NOISE * np.finfo(np.float32).eps * math.sqrt(workspace.active.max()))
+
+
+def stop(workspace: DenseWorkspace) -> str:
+    """Why the sweeps have stopped."""
+    convergence = workspace.convergence
+    is_done = (convergence[:, CHANGE] <= convergence[:, GOAL]).all()
+    return CONVERGED if is_done else "its sweeps stopped paying"
+
+
+@lean_kernel
+def is_moving(convergence: Doubles) -> bool:
+    has_sweeps_left = convergence[SWEEPS] < convergence[MOST_SWEEPS]
+    return bool(convergence[CHANGE] > convergence[GOAL] and has_sweeps_left)
+
+
+@kernel
+def note_sweep(component: Component) -> None:
+    convergence = component.convergence
+    before = convergence[CHANGE]
+    largest = 0.0
+    for change in component.changes:
+        largest = change if change > largest or math.isnan(change) else largest
+    change = math.sqrt(largest)
+    if change < ACCURACY * before:  # the sweep has overlooked whatever was below its own accuracy
+        change = ACCURACY * before
+    convergence[CHANGE] = change
+    convergence[SWEEPS] += 1
+    if before <= change < np.finfo(component.w.dtype).eps * (_FLOOR + math.sqrt(component.n)):
+        convergence[GOAL] = change
+    if convergence[SWEEPS] == 1:
+        convergence[RELAXATION] = _FIRST_RELAXATION
+    elif convergence[SWEEPS] > 2 and convergence[RELAXATION] - 1 < change / before < 1:
+        convergence[RELAXATION] = _best_relaxation(convergence[RELAXATION], change / before)
+
+
+@lean_kernel
+def _best_relaxation(present: float, rate: float) -> float:
+    """Young's formula for successive over-relaxation, from the rate seen at the present factor."""
+    plain_rate = min((rate + present - 1) ** 2 / (rate * present**2), 1.0)
+    return min(2 / (1 + math.sqrt(1 - plain_rate)), present + _RELAXATION_STEP, _MOST_RELAXATION)

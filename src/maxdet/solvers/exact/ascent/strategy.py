@@ -1,0 +1,242 @@
+"""The ascent on one subproblem, from its start to a point whose residual is known."""
+
+import math
+
+import numpy as np
+
+from maxdet.chordal.elimination import inverse_permutation
+from maxdet.problem.pairs import Pairs
+from maxdet.runtime.memory import require_memory
+from maxdet.runtime.threads import suitable_blas_threads
+from maxdet.solvers.certificate.after_ascent import doubtful_pairs, precision_of
+from maxdet.solvers.certificate.iterate import Iterate, factor_for, factored, nearest_iterate
+from maxdet.solvers.certificate.outside import Look
+from maxdet.solvers.exact.ascent import convergence, filling, momentum
+from maxdet.solvers.exact.ascent.order import sweep_order
+from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
+from maxdet.solvers.exact.strategy import (
+    CHEAP_STEPS,
+    CONVERGED,
+    MARGIN,
+    OUT_OF_STEPS,
+    Goal,
+    Outcome,
+)
+from maxdet.solvers.inverses.dense import DenseInverter
+from maxdet.solvers.pattern.objective import Objective, Point
+from maxdet.solvers.pattern.start import first_guess, trees
+from maxdet.solvers.pattern.subproblem import Subproblem
+from maxdet.solvers.pattern.workspace import (
+    CHANGE,
+    GOAL,
+    MOST_SWEEPS,
+    RELAXATION,
+    SWEEPS,
+    DenseWorkspace,
+)
+
+_ATTEMPTS = 3
+_USUAL_SWEEPS = 20
+_MOST_SWEEPS = 600  # Newton-CG takes longer than these from any point that is still far
+_WATCHED, _SLOW = 10, 6  # sweeps; and it is slow if the goal is more than so many times as far off
+_CHEAP_TO_INVERT = 300  # variables
+_NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
+_UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
+_WORTH_FREEING = 2e8  # bytes
+_MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
+# A sweep's measured seconds: for each entry of X and variable, of W, and of X.
+_PER_PRODUCT, _PER_PAIR, _PER_ENTRY = 2e-10, 1e-9, 3e-7
+_EASY_SWEEPS, _OVERHEAD = 10, 6  # filling and certifying cost as much as that many more
+
+
+class CoordinateAscent:
+    def seconds(self, problem: Subproblem, start: Point | None, to_beat: float) -> float:
+        if not problem.has_room_for(needed := _bytes(problem)):
+            return math.inf
+        _, entries, difficulty = problem.forecast
+        sweep = entries * (_PER_PRODUCT * problem.widest + _PER_ENTRY)
+        sweep += _PER_PAIR * problem.dense_entries
+        seconds = (_EASY_SWEEPS * difficulty + _OVERHEAD) * sweep
+        return _CLEARLY * seconds if needed > _MODEST else seconds
+
+    def run(self, problem: Subproblem, start: Point | None, goal: Goal) -> Outcome:
+        what = f"The dense inverse of {problem.n:,} variables"
+        require_memory(_bytes(problem), what, 'use path="auto"')
+        is_closed_form = start is None and trees(problem.objective, problem.bounds).all()
+        if is_closed_form or not goal.max_iter:
+            stop = CONVERGED if is_closed_form else OUT_OF_STEPS
+            return Outcome(_evaluated(problem, start or first_guess(problem)), stop, 0, 0)
+        ascent = Ascent(problem, start, goal)
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            iterate = ascent.iterate()  # the sweeps cannot see their own residual
+            if not attempts_left or (iterate and iterate.residual < MARGIN * goal.tol):
+                break
+            if not (ascent.resume(iterate.residual) if iterate else ascent.start_afresh()):
+                break
+            iterate = None  # to make room
+        stop = convergence.stop(ascent.workspace) if iterate else "rounding made W indefinite"
+        if ascent.sweeps >= CHEAP_STEPS * goal.max_iter:
+            stop = OUT_OF_STEPS
+        return Outcome(iterate, stop, ascent.sweeps, -(-ascent.sweeps // CHEAP_STEPS))
+
+
+def _bytes(problem: Subproblem) -> float:
+    """S and W, in float32 if they are large, and any weights."""
+    penalty = problem.screened.penalty
+    is_lean = problem.is_connected and penalty.shared_weight and not penalty.has_prior
+    return (8 if is_lean else 16) * problem.dense_entries
+
+
+def _evaluated(problem: Subproblem, point: Point) -> Iterate | None:
+    point, inverter = factored(problem, point)
+    with suitable_blas_threads(inverter.blas_width):
+        return nearest_iterate(problem, point, inverter)
+
+
+class Ascent:
+    """It works on the variables in `order`, where variable i is at place[i]."""
+
+    workspace: DenseWorkspace
+    error_of_s: float
+    has_resumed: bool
+
+    def __init__(self, problem: Subproblem, start: Point | None, goal: Goal) -> None:
+        self.problem, self.tol = problem, goal.tol
+        self.most_sweeps = min(_MOST_SWEEPS, CHEAP_STEPS * goal.max_iter)
+        together = group_size(problem.widest)
+        self.order = sweep_order(problem, together)
+        self.place = inverse_permutation(self.order)
+        self.earlier_sweeps = 0
+        dtype = convergence.suitable_type(problem.widest, problem.objective.pair_weights.min())
+        self._set_up(start, dtype, together)
+
+    @property
+    def sweeps(self) -> int:
+        return self.earlier_sweeps + int(self.workspace.convergence[:, SWEEPS].max())
+
+    def estimate(self) -> tuple[Point, bool] | None:
+        """Sweep until W stands still. None if definiteness is lost.
+
+        Return X, and whether it is proved that no pair outside its pattern violates optimality.
+        """
+        self._converge()
+        is_definite = np.isfinite(self.workspace.convergence).all()
+        if not is_definite or not (x := precision_of(self.workspace)):
+            return None
+        doubts = doubtful_pairs(self.workspace, x, self.error_of_s)
+        if self.workspace.s.nbytes > _WORTH_FREEING:  # for the factor that is to judge X
+            self.workspace = self.workspace.without_problem()
+        pairs = (Pairs.join([x.edges, doubts]) if doubts else x.edges).renumbered(self.order)
+        s = pairs.with_values(self.problem.correlations(pairs))
+        objective = Objective.of(self.problem.n, s, self.problem.weights(pairs))
+        return Point(objective, np.append(x.diagonal[self.place], pairs.values)), doubts is not None
+
+    def _converge(self) -> None:
+        problem = self.problem
+        needed = momentum.BYTES_PER_ENTRY * problem.dense_entries
+        may_push = problem.is_connected and not self.earlier_sweeps
+        is_moving = self._sweep(_USUAL_SWEEPS)
+        while is_moving:
+            before = self.workspace.convergence[0, CHANGE]
+            is_moving = self._sweep(_WATCHED)
+            change, goal = self.workspace.convergence[0, [CHANGE, GOAL]]
+            is_slow = is_moving and change * min(change / before, 1) ** _SLOW > goal
+            if is_slow and may_push and problem.has_room_for(needed):
+                return self._converge_with_momentum()
+
+    def _converge_with_momentum(self) -> None:
+        self.together = 1  # columns that move at the same time overshoot
+        if self._is_single:
+            self.workspace = self.workspace.in_double()
+            self._fill()
+        drift = momentum.Momentum(self.workspace.w)
+        while self._sweep(momentum.SWEEPS_PER_PUSH):
+            drift.push(self.workspace.w)
+            self.workspace.convergence[:, RELAXATION] = momentum.RELAXATION
+
+    def _sweep(self, count: int) -> bool:
+        """At most so many times. Return whether there is both need and leave to go on."""
+        allowed = self.most_sweeps - self.earlier_sweeps
+        progress = self.workspace.convergence
+        progress[:, MOST_SWEEPS] = np.minimum(progress[:, SWEEPS] + count, allowed)
+        position = np.zeros(2, np.int64)
+        is_moving = True
+        while is_moving:
+            self.workspace, is_moving = sweep_some(self.workspace, self.together, position)
+            edges = int(self.workspace.regressions.counts.sum()) // 2
+            self.problem.report(self.sweeps, edges, progress[:, CHANGE].max())
+        has_moved = progress[:, CHANGE] > progress[:, GOAL]
+        return bool((has_moved & (progress[:, SWEEPS] < allowed)).any())
+
+    def iterate(self) -> Iterate | None:
+        if not (found := self.estimate()):
+            return None
+        problem = self.problem
+        point, is_complete = found
+        if is_complete:
+            pattern = point.objective.pattern
+            inverter = factor_for(problem, pattern) or DenseInverter.of(problem, pattern)
+            with suitable_blas_threads(inverter.blas_width):
+                if inverse := inverter.invert(point.x, 0.0):
+                    return Iterate(problem, point, inverse, Look.all_clear(problem.n))
+        return _evaluated(problem, point)
+
+    def resume(self, residual: float) -> bool:
+        """Prepare to go on from an estimate with this residual. False if that would not help."""
+        if self.sweeps >= self.most_sweeps:
+            return False
+        is_noisy = convergence.tighten(self.workspace, self.tol / residual)
+        if self._is_single and (is_noisy or self.has_resumed):
+            if not self._has_room_in_double:
+                return False
+            self.workspace = self.workspace.in_double()
+        self.has_resumed = True
+        if not self.workspace.s.size:
+            self._fill()
+        return True
+
+    def start_afresh(self) -> bool:
+        """Prepare to try once more in the safest way: cold, in float64, in turn, and plainly."""
+        has_room = self._has_room_in_double or not self._is_single
+        if not has_room or self.earlier_sweeps or self.sweeps >= self.most_sweeps:
+            return False
+        self.earlier_sweeps = self.sweeps
+        self._set_up(None, np.float64, 1)
+        return True
+
+    @property
+    def _is_single(self) -> bool:
+        return self.workspace.w.dtype == np.float32
+
+    @property
+    def _has_room_in_double(self) -> bool:
+        return self.problem.has_room_for(2 * _bytes(self.problem))
+
+    def _set_up(self, start: Point | None, dtype: type, together: int) -> None:
+        self.together = together
+        self.has_resumed = False
+        self.workspace = DenseWorkspace.of(self.problem.bounds, dtype)
+        point = start and start.on_support().renumbered(self.place)
+        if point:
+            self.workspace = filling.start_regressions(self.workspace, point)
+        if point and self._is_worth_inverting(point):
+            filling.start_inverse(self.workspace, point)
+            self._fill()
+        else:
+            self._fill()
+            filling.start_groups(self.workspace, self.problem.objective, self.place)
+        shares = filling.make_feasible(self.workspace)
+        convergence.restart(self.workspace.convergence, self.workspace.active, shares, self.tol)
+
+    def _fill(self) -> None:
+        filled = filling.with_problem(self.workspace, self.problem, self.place)
+        self.workspace, self.error_of_s = filled
+
+    def _is_worth_inverting(self, start: Point) -> bool:
+        if self.problem.objective.pair_weights.min() < _UNPENALISED:
+            return False
+        # At the optimum, tr(S X) plus the penalty is n.
+        objective, x = start
+        penalty = float((objective.pattern.multiplicity * objective.weights * np.abs(x)).sum())
+        is_near = abs(objective.linear_terms(x).sum() - self.problem.n) <= _NEAR * penalty
+        return self.problem.widest < _CHEAP_TO_INVERT or bool(is_near)
