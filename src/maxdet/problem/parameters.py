@@ -40,7 +40,7 @@ method : {"exact", "mdmc"}
 tol : float
     The bound on the violation of optimality, `kkt`.
 max_iter : int
-    The most steps of the solver, as `n_iter` counts them.
+    The most iterations, each a Newton step, five quasi-Newton steps or five sweeps.
 path : {"auto", "dense", "chordal", "push"}
     How the exact solver inverts a precision. "auto" chooses for each connected component.
 n_jobs : int

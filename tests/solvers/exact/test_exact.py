@@ -56,7 +56,7 @@ def test_every_path_is_certified(path, seed, n, alpha, restricted, weighted):
 @given(seeds, st.sampled_from(["perturbed", "edge removed", "unfinished"]))
 def test_the_certificate_rejects_a_wrong_answer(path, seed, fault):
     samples = random_samples(seed, 300, 40)
-    x = maxdet.graphical_lasso(samples, 0.1 + 0.01 * (fault == "unfinished")).precision.toarray()
+    x = maxdet.graphical_lasso(samples, 0.11 if fault == "unfinished" else 0.1).precision.toarray()
     i, j = np.unravel_index(np.abs(np.triu(x, 1)).argmax(), x.shape)
     assume(x[i, j] and i != j)
     x[i, j] = x[j, i] = x[i, j] * {"perturbed": 1.001, "edge removed": 0, "unfinished": 1}[fault]

@@ -178,8 +178,8 @@ def test_sweeps_that_slow_down_gain_momentum(samples, alpha, monkeypatch):
     outcome = alone("ascent", subproblem(samples, alpha))
     assert true_residual(outcome.iterate, samples, alpha) <= TOL
     monkeypatch.setattr(momentum, "BYTES_PER_ENTRY", 1e30)
-    plain = alone("ascent", subproblem(samples, alpha), goal=Goal(TOL, 3 * outcome.n_iter // 2))
-    assert plain.stop == OUT_OF_STEPS
+    plain = alone("ascent", subproblem(samples, alpha), goal=Goal(TOL, 5 * outcome.n_iter // 2))
+    assert plain.stop != CONVERGED and plain.steps >= 1.4 * outcome.steps
 
 
 @pytest.mark.parametrize("count", [60, 200])

@@ -38,6 +38,7 @@ from maxdet.solvers.pattern.workspace import (
 _ATTEMPTS = 3
 _USUAL_SWEEPS = 20
 _MOST_SWEEPS = 600  # Newton-CG takes longer than these from any point that is still far
+_OWN_SHARE = 0.6  # of max_iter: slow sweeps must leave steps for whatever comes next
 _WATCHED, _SLOW = 10, 6  # sweeps; and it is slow if the goal is more than so many times as far off
 _CHEAP_TO_INVERT = 300  # variables
 _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
@@ -102,7 +103,7 @@ class Ascent:
 
     def __init__(self, problem: Subproblem, start: Point | None, goal: Goal) -> None:
         self.problem, self.tol = problem, goal.tol
-        self.most_sweeps = min(_MOST_SWEEPS, CHEAP_STEPS * goal.max_iter)
+        self.most_sweeps = min(_MOST_SWEEPS, CHEAP_STEPS * math.ceil(_OWN_SHARE * goal.max_iter))
         together = group_size(problem.widest)
         self.order = sweep_order(problem, together)
         self.place = inverse_permutation(self.order)
