@@ -70,6 +70,7 @@ def judged(folder, rows):
     return {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "exponent", "noise", "verdict"),
     [
@@ -179,6 +180,7 @@ def hostile(tmp_path_factory):
     return suite.folder
 
 
+@pytest.mark.slow
 def test_table_1_and_names_that_stay_text(hostile):
     row = pd.read_csv(hostile / "table1.csv").iloc[0]
     assert (row["speed-up"], row["diff. gap"], row["m/n"]) == (25, 0.01, 0.5)

@@ -28,6 +28,7 @@ def colours_and_legend(axes):
     return sorted(parts), [text.get_text() for text in axes.get_legend().get_texts()[2:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prefix", ["v", "a rather long name "])
 def test_neither_labels_nor_nodes_overlap(prefix):
     axes = drawn(cliques([25, 10, 6, 3, *[2] * 15], prefix))

@@ -92,6 +92,7 @@ def test_no_writable_folder_costs_one_warning(tmp_path):
     assert printed == ["11", "0"] and warned.count("Set NUMBA_CACHE_DIR") == 1
 
 
+@pytest.mark.slow
 def test_the_digest_misses_no_import_of_a_kernels_file():
     def file_of(module):
         return ROOT / "src" / f"{module.replace('.', '/')}.py"
