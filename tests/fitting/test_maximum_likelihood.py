@@ -61,7 +61,8 @@ def test_it_is_the_completion_and_records_the_adjustments():
     pairs = Pairs.of(graph)
     shuffled = pairs.take(rng.permutation(pairs.size))
     result = fit_on_edges(covariance_of(X, standardize=True, n_factors=2), shuffled)
-    partial = maxdet.correlation_matrix(X, n_factors=2) * (graph.toarray() + np.eye(30) > 0)
+    is_given = graph.toarray() + np.eye(30) > 0
+    partial = np.where(is_given, maxdet.correlation_matrix(X, n_factors=2), 0)
     expected = maxdet.complete(partial).precision.toarray()
     np.testing.assert_allclose(result.precision.toarray(), expected, atol=1e-5)
     assert (result.n_factors, result.names) == (2, list(X.columns))
@@ -135,3 +136,11 @@ def test_a_doubtful_search_is_given_up_early(monkeypatch):
     rng = np.random.default_rng(0)
     with pytest.raises(maxdet.InfeasibleError, match="with so few samples there may be none"):
         fit_on_edges(covariance_of(rng.normal(size=(4, 40))), random_graph(40, 12, rng))
+
+
+def test_a_solve_that_spends_its_budget_is_stopped(monkeypatch):
+    monkeypatch.setattr(maximum_likelihood, "_affordable_steps", lambda *_: 1)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 60)) + 3 * rng.normal(size=(40, 1))
+    with pytest.raises(maxdet.TooLargeError, match="budget of work"):
+        fit_on_edges(covariance_of(X), random_graph(60, 6, rng))

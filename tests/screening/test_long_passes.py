@@ -115,7 +115,8 @@ def test_a_cluster_gives_the_local_result_and_quantises_once(data, client, monke
     prepared, submit = [], client.submit
 
     def counting(function, *arguments, **keywords):
-        prepared.extend(arguments[:1] * (function is cluster._prepare))
+        if function is cluster._prepare:
+            prepared.append(arguments[0])
         return submit(function, *arguments, **keywords)
 
     monkeypatch.setattr(client, "submit", counting)

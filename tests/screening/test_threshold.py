@@ -30,7 +30,7 @@ def check(result, expected):
 def test_values_either_side_of_the_cut(kernel, seed, count, n, kind, standardize):
     rng = np.random.default_rng(seed)
     data = distorted(random_samples(seed, count, n), kind, rng)
-    data[0] += np.ptp(data, axis=0) == 0
+    data[0, np.ptp(data, axis=0) == 0] += 1
     c = covariance(data, standardize)
     sizes = np.sort(np.abs(c[np.triu_indices(n, 1)]))
     for side in (1 - 1e-9, 1 + 1e-9):

@@ -12,7 +12,6 @@ from maxdet.problem.adjusting.covariates import Covariates, matched_table, rows_
 from maxdet.problem.adjusting.log_ratios import log_ratios, warn_of_unlikely_counts
 from maxdet.problem.adjusting.regression import Regression
 from maxdet.problem.covariance import Adjustments
-from maxdet.problem.data_options import CORRELATIONS as CORRELATIONS
 from maxdet.problem.data_options import DataOptions
 from maxdet.problem.formed import Formed, Former, check_limit, is_known_definite
 from maxdet.problem.frames import names_of, row_labels_of
