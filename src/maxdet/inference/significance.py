@@ -133,7 +133,7 @@ def significant_edges(
         For the maximum-likelihood estimate, as for `graphical_lasso`.
     **options
         How to screen, as for `threshold`: kernel, memory_limit, progress, checkpoint and client.
-        `max_pairs` is the most pairs that may be significant.
+        `max_pairs` stops a screening that finds more significant pairs than that.
 
     Raises
     ------
@@ -220,7 +220,10 @@ def _doubts(
     doubts = [
         assumptions.doubt_on_order(outcome.residuals, vectors),
         assumptions.doubt_on_tails(outcome.residuals, vectors, covariance.correlation),
+        assumptions.doubt_on_inflation(outcome.inflation, covariance.correlation),
         assumptions.doubt_on_factors(covariance, n_samples),
+        assumptions.doubt_on_log_ratios(covariance, n_samples),
+        "" if outcome.is_sparse else assumptions.DOUBT_ON_SPARSITY,
     ]
     return [doubt for doubt in doubts if doubt]
 

@@ -15,6 +15,12 @@ _DECIDING_Z = 4.0  # about where the rule draws its line
 _TOLERATED = 1.5  # times the false edges that the level allows
 _LEAST_INFLATION = 0.02  # a smaller one changes the deciding p-values by under a sixth
 _NOTED_INFLATION = 1.2
+_DOUBTED_INFLATION = 2.0  # a few samples then dominate, and no variance describes the tail
+
+DOUBT_ON_SPARSITY = (
+    "The network is not sparse enough for so few samples: many variables have more neighbours "
+    "than could be allowed for, so the level is in doubt. Use fewer variables, or a prior."
+)
 
 
 def probes_among(n: int) -> Array:
@@ -52,6 +58,15 @@ def note_on_inflation(inflation: float, vectors: UnitVectors) -> str:
     return (
         f"Some samples are extreme in many variables at once, so the tests count the "
         f"{vectors.n_samples:,} samples as about {count / inflation:,.0f}."
+    )
+
+
+def doubt_on_inflation(inflation: float, correlation: str) -> str:
+    if inflation < _DOUBTED_INFLATION or correlation != "pearson":
+        return ""
+    return (
+        "A few extreme samples dominate the correlations, so the level is in doubt. Leave them "
+        'out, or pass correlation="normal_scores".'
     )
 
 
@@ -113,3 +128,13 @@ def doubt_on_factors(covariance: Covariance, n_samples: int) -> str:
             "those as covariates= in place of n_factors."
         )
     return ""
+
+
+def doubt_on_log_ratios(covariance: Covariance, n_samples: int) -> str:
+    if covariance.adjustments.transform != "clr" or n_samples <= covariance.n:
+        return ""
+    return (
+        "Log-ratios sum to zero, which links every pair a little. With more samples than "
+        "variables the tests can see those links, so the level is in doubt: trust the strongest "
+        "edges, and keep as many variables as you can."
+    )

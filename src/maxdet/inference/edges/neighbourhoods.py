@@ -25,6 +25,7 @@ class Neighbourhoods(NamedTuple):
     """The last two have a row for the regressions of each end of the `linked` pairs."""
 
     sizes: Array
+    is_full: Array  # whether a variable has as many neighbours as the samples allow
     linked: Pairs  # in row-major order: one of the two is a neighbour of the other
     correlations: Array
     n_given: Array
@@ -86,7 +87,9 @@ def regress_on_neighbours(
     is_linked = is_neighbour[slots].any(axis=0)
     slots = slots[:, is_linked]
     counts = np.bincount(targets[order][is_neighbour], minlength=n)
-    return Neighbourhoods(counts, candidates.take(is_linked), correlations[slots], n_given[slots])
+    is_full = counts == len(levels)
+    linked = candidates.take(is_linked)
+    return Neighbourhoods(counts, is_full, linked, correlations[slots], n_given[slots])
 
 
 def collinearity_error(explained: Array, causes: Array, names: Names) -> InputError:

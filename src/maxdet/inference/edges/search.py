@@ -13,6 +13,7 @@ from maxdet.inference.edges.vectors import UnitVectors, as_samples, empty_rows
 from maxdet.problem.pairs import Pairs, find
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.problem import Problem
+from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 from maxdet.screening.cut import Cut
@@ -29,6 +30,7 @@ _PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need mo
 _FEW_PAIRS = 20_000  # so many cost next to nothing
 _MOST_ROUNDS = 5
 _OVERLOOKED_SHARE = 0.02  # of the neighbours: if fewer strong pairs were no candidates, it is over
+_FULL_SHARE = 0.1  # of the variables: a few hubs may have more neighbours than fit
 _INFLATION_SLACK = 1.1  # a choice of neighbours is repeated if it assumed less by this factor
 _HEADROOM = 2.0  # the list reaches p-values so many times that of the last discovery
 _WIDENING = 4.0
@@ -39,7 +41,7 @@ class Outcome(NamedTuple):
     tested: Tested  # at least every pair that the rule could choose
     residuals: Array  # unit vectors, of all variables or of some
     inflation: float
-    is_settled: bool = True  # whether the search for neighbours came to an end
+    is_sparse: bool = True  # enough for the search for neighbours to come to an end
 
 
 class _Listing(NamedTuple):
@@ -90,8 +92,14 @@ class Search:
             reach = self._reach(listing.level, inflation)
             n_found = np.count_nonzero(q_values(tested.p_values(), self.n_tests) <= fdr)
             needed = self._needed(n_found + 1, fdr)
+            if self.options.max_pairs is not None and n_found > self.options.max_pairs:
+                raise TooLargeError(
+                    f"At least {n_found:,} pairs are significant, and max_pairs is "
+                    f"{self.options.max_pairs:,}: lower fdr."
+                )
             if reach >= needed:
-                return Outcome(tested, residuals, inflation, bool(is_settled))
+                is_sparse = is_settled and np.mean(found.is_full) <= _FULL_SHARE
+                return Outcome(tested, residuals, inflation, bool(is_sparse))
             most = int(_WIDENING * max(listing.pairs.size, most))
             listed = max(listed, min(_WIDENING * needed, fdr))
             listing = self._list(residuals, self._level(listed, inflation), most)
