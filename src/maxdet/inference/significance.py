@@ -220,7 +220,7 @@ def _doubts(
     doubts = [
         assumptions.doubt_on_order(outcome.residuals, vectors),
         assumptions.doubt_on_tails(outcome.residuals, vectors, covariance.correlation),
-        assumptions.doubt_on_inflation(outcome.inflation, covariance.correlation),
+        assumptions.doubt_on_extremes(vectors, covariance.correlation),
         assumptions.doubt_on_factors(covariance, n_samples),
         assumptions.doubt_on_log_ratios(covariance, n_samples),
         "" if outcome.is_sparse else assumptions.DOUBT_ON_SPARSITY,

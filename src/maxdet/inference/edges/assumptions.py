@@ -61,8 +61,9 @@ def note_on_inflation(inflation: float, vectors: UnitVectors) -> str:
     )
 
 
-def doubt_on_inflation(inflation: float, correlation: str) -> str:
-    if inflation < _DOUBTED_INFLATION or correlation != "pearson":
+def doubt_on_extremes(vectors: UnitVectors, correlation: str) -> str:
+    """It looks at the variables themselves, since regressions absorb extreme samples."""
+    if correlation != "pearson" or variance_inflation(vectors.rows, vectors) < _DOUBTED_INFLATION:
         return ""
     return (
         "A few extreme samples dominate the correlations, so the level is in doubt. Leave them "

@@ -17,7 +17,6 @@ from maxdet.runtime.threads import spans
 _SAMPLES_PER_VARIABLE = 5  # conditioning on all the others then costs a fifth of the samples
 _FEW_VARIABLES = 10  # so few have no sparsity to gain from, and need only twice as many samples
 _BLOCK_VALUES = 1_000_000
-_NEGLIGIBLE_WEIGHT = 1e-3
 
 
 def suits_full_tests(vectors: UnitVectors) -> bool:
@@ -50,10 +49,7 @@ def _inverse(correlations: Array, vectors: UnitVectors) -> Array:
     pivots = factor.diagonal()[: failed_at - 1] if failed_at else factor.diagonal()
     explained = np.append(np.flatnonzero(pivots**2 <= COLLINEAR), len(pivots))[0]
     if explained < vectors.n:
-        earlier = slice(explained)
-        weights = linalg.solve(correlations[earlier, earlier], correlations[earlier, explained])
-        causes = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE_WEIGHT)
-        raise collinearity_error(np.array([explained]), causes, vectors.names)
+        raise collinearity_error(np.array([explained]), np.arange(explained), vectors)
     lower = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
     return np.asarray(lower + np.tril(lower, -1).T)
 

@@ -8,7 +8,7 @@ from maxdet.inference.edges.statistics import Tested, combine, critical_correlat
 from maxdet.inference.edges.stepwise import COLLINEAR, regress_some
 from maxdet.inference.edges.vectors import UnitVectors
 from maxdet.problem.pairs import Pairs, find
-from maxdet.problem.validation import Names, label
+from maxdet.problem.validation import label
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.progress import progress_bar
@@ -18,6 +18,7 @@ _SAMPLES_PER_NEIGHBOUR = 3
 _MOST_NEIGHBOURS = 500  # a regression's cost grows with their square
 _LOOSEST_ENTRY = 0.05  # a p-value
 _BLOCK = 128  # variables in a task
+_NEGLIGIBLE_WEIGHT = 1e-3
 _NAMED = 5  # variables in a message
 
 
@@ -78,8 +79,7 @@ def regress_on_neighbours(
     is_neighbour, correlations, n_given = outputs
     if (explained := np.flatnonzero(unexplained <= COLLINEAR)).size:
         own = slice(*starts[explained[0] :][:2])
-        is_needed = is_neighbour[own] & (np.abs(correlations[own]) > 0.5)
-        raise collinearity_error(explained, others[own][is_needed], vectors.names)
+        raise collinearity_error(explained, others[own][is_neighbour[own]], vectors)
 
     slots = np.empty(len(order), np.int64)
     slots[order] = np.arange(len(order))
@@ -92,9 +92,12 @@ def regress_on_neighbours(
     return Neighbourhoods(counts, is_full, linked, correlations[slots], n_given[slots])
 
 
-def collinearity_error(explained: Array, causes: Array, names: Names) -> InputError:
-    """`causes` are the variables that determine the first of those `explained`."""
-    listed = ", ".join(label(cause, names) for cause in causes[:_NAMED]) or "other columns"
+def collinearity_error(explained: Array, suspects: Array, vectors: UnitVectors) -> InputError:
+    """The `suspects` determine the first of those `explained`, and some may not be needed."""
+    names, given = vectors.names, vectors.rows[suspects].astype(float)
+    weights = np.linalg.lstsq(given.T, vectors.rows[explained[0]])[0]
+    causes = suspects[np.abs(weights) > _NEGLIGIBLE_WEIGHT]
+    listed = ", ".join(label(cause, names) for cause in causes[:_NAMED])
     if len(causes) > _NAMED:
         listed += f" and {len(causes) - _NAMED:,} more"
     others = np.setdiff1d(explained[1:], causes).size

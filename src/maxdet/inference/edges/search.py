@@ -65,7 +65,7 @@ class Search:
         candidates = self._list(vectors.rows, level, most).pairs
         entry = self._p_value(_CHANCE_NEIGHBOURS)
         strong = self._p_value(_CHANCE_STRONG)
-        inflation = 1.0
+        inflation = variance_inflation(vectors.rows, vectors)
         for _ in range(_MOST_ROUNDS):
             assumed = inflation
             found = regress_on_neighbours(
