@@ -10,6 +10,7 @@ import maxdet
 from maxdet.bench.measurements import edge_level
 from maxdet.bench.problems.networks import NETWORKS, draw_samples
 from maxdet.inference import significance
+from maxdet.inference.edges import search
 
 
 @pytest.fixture(autouse=True)
@@ -93,6 +94,15 @@ def test_components_and_log_ratios_serve_with_more_variables_than_samples(distor
     assert false <= 0.15 and found > 0.3 and notes == []
 
 
+@pytest.mark.filterwarnings("ignore:.*level")
+@pytest.mark.parametrize("distort", [with_factors, as_counts])
+@pytest.mark.parametrize("kind", ["band", "random"])
+def test_what_they_take_from_the_network_is_given_back(monkeypatch, kind, distort):
+    assert simulate(kind, 80, 2000, 2, distort)[0] <= 0.15
+    monkeypatch.setattr(search, "_MOST_RESTORATIONS", 0)
+    assert simulate(kind, 80, 2000, 1, distort)[0] > 0.2
+
+
 def leaving_out_options(distort):
     return lambda table, rng: (distort(table, rng)[0], {})
 
@@ -108,11 +118,11 @@ def as_series(table, rng):
         (leaving_out_options(skewed), "far from normal.*normal_scores"),
         (leaving_out_options(with_extreme_samples), "extreme samples dominate"),
         (leaving_out_options(with_factors), "3 hidden factors.*n_factors=3"),
-        (with_factors, "removing principal components leaves false edges"),
+        (with_factors, "removing principal components can leave false edges"),
         (as_counts, "Log-ratios sum to zero"),
     ],
 )
-@pytest.mark.parametrize("n", [70, 120])
+@pytest.mark.parametrize("n", [70, 110])
 def test_a_level_in_doubt_is_a_warning_and_a_note(distort, words, n):
     with pytest.warns(UserWarning) as caught:
         notes = simulate("random", n, 400, 1, distort)[2]

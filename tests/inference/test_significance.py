@@ -89,7 +89,7 @@ def test_only_a_priors_pairs_are_tested(n):
 def test_on_a_cluster():
     distributed = pytest.importorskip("distributed")
     table = chain(300)
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with distributed.Client(n_workers=1, **settings) as client:
         with distributed.get_task_stream(client) as stream:
             tests = maxdet.significant_edges(table, client=client)

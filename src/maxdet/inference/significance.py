@@ -209,7 +209,8 @@ def _unit_vectors(
             f"and factors, and there are {degrees}."
         )
     if isinstance(covariance, Samples):
-        return vectors_of_samples(covariance, options.memory_limit)
+        assert built.observations
+        return vectors_of_samples(covariance, built.observations, options.memory_limit)
     return vectors_of_matrix(covariance, degrees)
 
 

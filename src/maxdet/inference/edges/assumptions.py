@@ -14,6 +14,7 @@ _CLEAR = 4.0  # standard errors
 _DECIDING_Z = 4.0  # about where the rule draws its line
 _TOLERATED = 1.5  # times the false edges that the level allows
 _LEAST_INFLATION = 0.02  # a smaller one changes the deciding p-values by under a sixth
+_DOUBTED_SHIFT = 0.15  # standard errors
 _NOTED_INFLATION = 1.2
 _DOUBTED_INFLATION = 2.0  # a few samples then dominate, and no variance describes the tail
 
@@ -124,18 +125,20 @@ def doubt_on_factors(covariance: Covariance, n_samples: int) -> str:
         )
     if covariance.adjustments.n_factors and n_samples > covariance.n:
         return (
-            "With more samples than variables, removing principal components leaves false edges "
-            "of its own, so the level is in doubt. If you measured the factors' causes, pass "
-            "those as covariates= in place of n_factors."
+            "With more samples than variables, removing principal components can leave false "
+            "edges of its own, so the level is in doubt. If you measured the factors' causes, "
+            "pass those as covariates= in place of n_factors."
         )
     return ""
 
 
 def doubt_on_log_ratios(covariance: Covariance, n_samples: int) -> str:
-    if covariance.adjustments.transform != "clr" or n_samples <= covariance.n:
+    """Their constraint adds about 1 / n to every correlation, and is only estimated."""
+    shift = math.sqrt(n_samples) / covariance.n
+    if covariance.adjustments.transform != "clr" or shift <= _DOUBTED_SHIFT:
         return ""
     return (
-        "Log-ratios sum to zero, which links every pair a little. With more samples than "
-        "variables the tests can see those links, so the level is in doubt: trust the strongest "
-        "edges, and keep as many variables as you can."
+        "Log-ratios sum to zero, which links every pair a little. With so few variables for so "
+        "many samples the tests cannot wholly allow for that, so the level is in doubt: trust "
+        "the strongest edges, and keep as many variables as you can."
     )

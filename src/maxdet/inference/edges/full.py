@@ -20,7 +20,7 @@ _BLOCK_VALUES = 1_000_000
 
 
 def suits_full_tests(vectors: UnitVectors) -> bool:
-    if vectors.n_constraints:
+    if vectors.n_removed:
         return False
     ratio = 2 if vectors.n <= _FEW_VARIABLES else _SAMPLES_PER_VARIABLE
     return vectors.degrees_of_freedom + 1 >= ratio * vectors.n
@@ -34,6 +34,8 @@ def full_tests(vectors: UnitVectors, allowed: Pairs | None, fdr: float) -> Outco
     precision *= scale[:, None]  # row i now gives variable i's residual, as a unit vector
     residuals = _combined(precision[probes_among(n)], vectors.rows)
     inflation = variance_inflation(residuals, vectors)
+    if inflation > 1:  # regressions on so many variables absorb most of an extreme sample
+        inflation = max(inflation, variance_inflation(vectors.rows, vectors))
     precision *= scale
     if allowed is None:
         is_large = np.abs(precision) >= critical_correlation(fdr, degrees) / 1.001

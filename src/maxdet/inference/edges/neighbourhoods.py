@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from maxdet.inference.edges.statistics import Tested, combine, critical_correlation, t_tests
 from maxdet.inference.edges.stepwise import COLLINEAR, regress_some
@@ -25,6 +26,7 @@ _NAMED = 5  # variables in a message
 class Neighbourhoods(NamedTuple):
     """The last two have a row for the regressions of each end of the `linked` pairs."""
 
+    precision: sparse.csr_array  # as the regressions estimate its rows: not quite symmetric
     sizes: Array
     is_full: Array  # whether a variable has as many neighbours as the samples allow
     linked: Pairs  # in row-major order: one of the two is a neighbour of the other
@@ -67,7 +69,7 @@ def regress_on_neighbours(
     levels = critical_correlation(entry, (degrees - sizes) / inflation) ** 2
 
     unexplained = np.empty(n)
-    outputs = np.empty(len(order), bool), np.empty(len(order)), np.empty(len(order), np.int32)
+    outputs = np.empty(len(order)), np.empty(len(order)), np.empty(len(order), np.int32)
 
     def regress(span: tuple[int, int]) -> int:
         regress_some(vectors.rows, *span, starts, others, levels, residuals, unexplained, *outputs)
@@ -76,7 +78,8 @@ def regress_on_neighbours(
     with progress_bar(progress, "Regressing", total=n, unit=" variables") as bar:
         for count in thread_map(regress, spans(n, _BLOCK), work=len(order) * residuals.shape[1]):
             bar.update(count)
-    is_neighbour, correlations, n_given = outputs
+    weights, correlations, n_given = outputs
+    is_neighbour = weights != 0
     if (explained := np.flatnonzero(unexplained <= COLLINEAR)).size:
         own = slice(*starts[explained[0] :][:2])
         raise collinearity_error(explained, others[own][is_neighbour[own]], vectors)
@@ -89,7 +92,9 @@ def regress_on_neighbours(
     counts = np.bincount(targets[order][is_neighbour], minlength=n)
     is_full = counts == len(levels)
     linked = candidates.take(is_linked)
-    return Neighbourhoods(counts, is_full, linked, correlations[slots], n_given[slots])
+    regressions = sparse.eye_array(n) - sparse.csr_array((weights, others, starts), shape=(n, n))
+    precision = sparse.diags_array(1 / unexplained) @ regressions
+    return Neighbourhoods(precision, counts, is_full, linked, correlations[slots], n_given[slots])
 
 
 def collinearity_error(explained: Array, suspects: Array, vectors: UnitVectors) -> InputError:
@@ -110,6 +115,6 @@ def collinearity_error(explained: Array, suspects: Array, vectors: UnitVectors) 
 
 def _most_neighbours(vectors: UnitVectors) -> int:
     most = min(vectors.degrees_of_freedom // _SAMPLES_PER_NEIGHBOUR, _MOST_NEIGHBOURS)
-    if vectors.n_constraints:  # with enough neighbours, the constraints would fix the variable
-        most = min(most, (vectors.n - vectors.n_constraints) // 2)
+    if vectors.n_removed:  # with enough neighbours, the removed directions would fix the variable
+        most = min(most, (vectors.n - vectors.n_removed) // 2)
     return most

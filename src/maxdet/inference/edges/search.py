@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ _CHANCE_STRONG = 0.01
 _PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need more
 _FEW_PAIRS = 20_000  # so many cost next to nothing
 _MOST_ROUNDS = 5
+_MOST_RESTORATIONS = 10
+_NEGLIGIBLE_SHIFT = 0.05  # standard errors
 _OVERLOOKED_SHARE = 0.02  # of the neighbours: if fewer strong pairs were no candidates, it is over
 _FULL_SHARE = 0.1  # of the variables: a few hubs may have more neighbours than fit
 _INFLATION_SLACK = 1.1  # a choice of neighbours is repeated if it assumed less by this factor
@@ -66,16 +69,14 @@ class Search:
         entry = self._p_value(_CHANCE_NEIGHBOURS)
         strong = self._p_value(_CHANCE_STRONG)
         inflation = variance_inflation(vectors.rows, vectors)
+        regress = partial(regress_on_neighbours, progress=self.options.progress)
+        for _ in range(_MOST_RESTORATIONS if vectors.n_removed else 0):
+            found = regress(vectors, candidates, entry, residuals, inflation=inflation)
+            if vectors.restore(found.precision) < _NEGLIGIBLE_SHIFT:
+                break
         for _ in range(_MOST_ROUNDS):
             assumed = inflation
-            found = regress_on_neighbours(
-                vectors,
-                candidates,
-                entry,
-                residuals,
-                inflation=assumed,
-                progress=self.options.progress,
-            )
+            found = regress(vectors, candidates, entry, residuals, inflation=assumed)
             inflation = variance_inflation(residuals, vectors)
             # There will be about as many discoveries as there are linked pairs, or fewer.
             listed = max(self._needed(found.linked.size, fdr), self._needed(_FEW_PAIRS, fdr), entry)

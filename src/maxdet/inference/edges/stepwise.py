@@ -28,7 +28,7 @@ def regress_some(
     entry_levels: Array,
     residuals: Array,
     unexplained: Array,
-    is_neighbour: Array,
+    weights: Array,
     correlations: Array,
     n_given: Array,
 ) -> None:
@@ -45,7 +45,7 @@ def regress_some(
             members,
             entry_levels,
             residuals[target],
-            is_neighbour[own],
+            weights[own],
             correlations[own],
             n_given[own],
         )
@@ -57,7 +57,7 @@ def _regress(
     members: Array,
     entry_levels: Array,
     residual: Array,
-    is_neighbour: Array,
+    weights: Array,
     correlations: Array,
     n_given: Array,
 ) -> float:
@@ -76,9 +76,10 @@ def _regress(
     size = _select(state, levels, covariances, variances, 0, 0, -1)
     unexplained = float(variances[-1])
     neighbours = order[:size].copy()
-    _subtract(vectors, members[-1], members[neighbours], _weights(factor, neighbours), residual)
+    found = _weights(factor, neighbours)
+    _subtract(vectors, members[-1], members[neighbours], found, residual)
+    weights[:] = 0.0
     for place in range(width - 1):
-        is_neighbour[place] = False
         correlations[place] = _correlation(covariances, variances, place)
         n_given[place] = size
 
@@ -87,6 +88,7 @@ def _regress(
     depth = size
     for step in range(size - 1, -1, -1):
         place = neighbours[step]
+        weights[place] = found[step]
         if size - step <= RETRACED_STEPS:
             depth = step
             covariances += factor[step] * factor[step, -1]
@@ -99,7 +101,6 @@ def _regress(
             without = covariances + factor[depth] * factor[depth, -1]
             left = variances + factor[depth] * factor[depth]
             n_given[place] = _select(state, levels, without, left, depth + 1, depth - 1, place)
-        is_neighbour[place] = True
         correlations[place] = _correlation(without, left, place)
     return unexplained
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
+from maxdet.problem.observations import Observations
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.samples import Samples
 from maxdet.problem.validation import Names
@@ -15,6 +16,8 @@ from maxdet.runtime.memory import fits, require_memory
 from maxdet.runtime.threads import spans, thread_map
 
 _BLOCK_VALUES = 250_000
+_FEWEST_IN_BLOCK = 16  # variables: two cache lines of a sample
+_LEAST_PRECISION = 0.02  # along a removed direction; a smaller estimate is mostly noise
 _ROUNDING = 1e-4  # what printing a correlation to four decimals may do to it
 _MOST_EXCESS = 0.01  # of the trace: what rounding may put beyond the rank, or below zero
 
@@ -27,27 +30,67 @@ class UnitVectors:
     degrees_of_freedom: int
     names: Names
     n_samples: int  # the leading columns that are real samples; none for a given covariance
-    n_constraints: int = 0  # the dimensions that log-ratios and factors took from the variables
+    # The directions that log-ratios and factors took from every sample, as columns. `rows` ends in
+    # as many columns, in which `restore` gives them their variance back.
+    removed: Array | None = None
 
     @property
     def n(self) -> int:
         return len(self.rows)
 
+    @property
+    def n_removed(self) -> int:
+        return 0 if self.removed is None else self.removed.shape[1]
 
-def vectors_of_samples(samples: Samples, memory_limit: float | None) -> UnitVectors:
-    rows = empty_rows(samples.n, samples.n_samples, memory_limit)
+    def restore(self, precision: sparse.csr_array) -> float:
+        """Change the vectors, in place, to what they would be had no direction been removed.
 
-    def fill(span: tuple[int, int]) -> None:
-        rows[slice(*span)] = samples.units(np.arange(*span), 0, samples.n_samples)
+        Removing the directions Q takes the network's own share of them too, and so acts as hidden
+        factors. Given the precision X, the samples are projected along Q by generalised least
+        squares, and the covariance that they then lack is exactly Q (QᵀXQ)⁻¹ Qᵀ.
 
-    blocks = spans(samples.n, max(_BLOCK_VALUES // samples.n_samples, 16))
-    list(thread_map(fill, blocks, work=rows.size))
-    adjustments = samples.adjustments
-    n_constraints = adjustments.n_factors + (1 if adjustments.transform == "clr" else 0)
+        Returns about how many standard errors that moved a typical pair's test.
+        """
+        assert self.removed is not None
+        count, blocks = self.n_samples, _blocks(self.n, self.n_samples)
+        basis = linalg.qr(self.removed, mode="economic")[0]
+        weighted = (precision @ basis + precision.T @ basis) / 2
+        values, axes = linalg.eigh(basis.T @ weighted)
+        weighted += basis @ (axes * np.maximum(_LEAST_PRECISION - values, 0)) @ axes.T
+        root = axes / np.sqrt(np.maximum(values, _LEAST_PRECISION))
+        lacking, weighted = basis @ root, weighted @ root
+        shares = sum(weighted[own].T @ self.rows[own, :count] for own in blocks)
+        had = np.square(weighted.T @ self.rows[:, count:]).sum()
+        change = np.square(shares).sum() + abs(self.n_removed - had)
+        for own in blocks:
+            block = np.hstack([self.rows[own, :count] - lacking[own] @ shares, lacking[own]])
+            norms = np.linalg.norm(block, axis=1, keepdims=True)
+            self.rows[own] = block / norms
+            self.removed[own] /= norms
+        return float(change * np.sqrt(count) / self.n)
+
+
+def vectors_of_samples(
+    samples: Samples, observations: Observations, memory_limit: float | None
+) -> UnitVectors:
+    n, count = samples.n, samples.n_samples
+    removed = np.ones((n, 1 if samples.adjustments.transform == "clr" else 0))
+    if observations.regression:
+        removed = np.hstack([removed, observations.regression.loadings])
+    removed /= np.sqrt(observations.variances)[:, None]
+    rows = empty_rows(n, count + removed.shape[1], memory_limit)
+
+    def fill(own: slice) -> None:
+        rows[own, :count] = samples.units(np.arange(own.start, own.stop), 0, count)
+        rows[own, count:] = 0.0
+
+    list(thread_map(fill, _blocks(n, count), work=rows.size))
     assert samples.degrees_of_freedom is not None
-    return UnitVectors(
-        rows, samples.degrees_of_freedom, samples.names, samples.n_samples, n_constraints
-    )
+    return UnitVectors(rows, samples.degrees_of_freedom, samples.names, count, removed)
+
+
+def _blocks(n: int, count: int) -> list[slice]:
+    return [slice(*span) for span in spans(n, max(_BLOCK_VALUES // count, _FEWEST_IN_BLOCK))]
 
 
 def vectors_of_matrix(covariance: Precomputed, degrees_of_freedom: int) -> UnitVectors:
