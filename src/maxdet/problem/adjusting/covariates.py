@@ -92,18 +92,21 @@ class Covariates:
             )
 
 
-def matched_table(given: Any, labels: Any, count: int) -> "pd.DataFrame":
-    """The covariates of `count` samples in their order, with names that are text."""
-    table = _as_frame(given)
+def matched_table(given: Any, labels: Any, count: int, what: str = "covariates") -> "pd.DataFrame":
+    """The covariates of `count` samples in their order, with names that are text.
+
+    `what` is the argument that they came in, if that is another.
+    """
+    table = _as_frame(given, what)
     if not table.columns.is_unique:
         name = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"Two covariates are named {name!r}: rename one.")
-    if (order := _order_by_label(table.index, labels, _has_labels(given))) is not None:
+        raise InputError(f"Two {what} are named {name!r}: rename one.")
+    if (order := _order_by_label(table.index, labels, _has_labels(given), what)) is not None:
         return table.iloc[order]
     if len(table) != count:
         raise InputError(
-            f"covariates has {counted(len(table), 'row')}, but there are {count:,} samples. It "
-            "takes values, with a row for each sample and a column for each covariate."
+            f"{what} has {counted(len(table), 'row')}, but there are {count:,} samples. It "
+            "takes values, with a row for each sample."
         )
     return table
 
@@ -130,14 +133,14 @@ def rows_with_gaps(table: "pd.DataFrame", labels: Any, may_miss: bool) -> Array:
     return np.asarray(is_absent.any(axis=1))
 
 
-def _as_frame(given: Any) -> "pd.DataFrame":
+def _as_frame(given: Any, what: str) -> "pd.DataFrame":
     import narwhals as nw
     import pandas as pd
 
     if isinstance(given, Named):
         given = pd.DataFrame(dense(given.values), given.row_labels, given.columns)
     elif sparse.issparse(given):
-        require_memory(8.0 * np.prod(given.shape, dtype=float), "covariates", "use fewer")
+        require_memory(8.0 * np.prod(given.shape, dtype=float), what, "use fewer")
         given = given.toarray()
     elif not isinstance(given, pd.DataFrame | pd.Series | np.ndarray | list | tuple | Mapping):
         foreign = nw.from_native(given, pass_through=True, allow_series=True)
@@ -151,8 +154,8 @@ def _as_frame(given: Any) -> "pd.DataFrame":
         table = pd.DataFrame(given).infer_objects()
     except (TypeError, ValueError) as error:
         raise InputError(
-            "covariates must be a table of values, with a row for each sample and a column for "
-            f"each covariate, not this {type(given).__name__} ({error})."
+            f"{what} must be a table of values, with a row for each sample, not this "
+            f"{type(given).__name__} ({error})."
         ) from None
     return table.set_axis([str(name) for name in table.columns], axis=1)
 
@@ -176,7 +179,7 @@ def _has_labels(given: Any) -> bool:
     return isinstance(given, pd.DataFrame | pd.Series)
 
 
-def _order_by_label(index: Any, labels: Any, has_labels: bool) -> list[int] | None:
+def _order_by_label(index: Any, labels: Any, has_labels: bool, what: str) -> list[int] | None:
     """The covariates' row for each sample, or None if they go by position.
 
     The numbers 0, 1, 2, ... count as labels only if they match those of the other side.
@@ -193,12 +196,12 @@ def _order_by_label(index: Any, labels: Any, has_labels: bool) -> list[int] | No
     if absent:
         others = f" (and {len(absent) - 1:,} more)" if len(absent) > 1 else ""
         raise InputError(
-            f"covariates has no row for the sample {absent[0]!r}{others}: use the samples' "
+            f"{what} has no row for the sample {absent[0]!r}{others}: use the samples' "
             "labels, or an array to go by position."
         )
     if len(places) < len(own):
         twice = next(label for row, label in enumerate(own) if places[label] != row)
-        raise InputError(f"covariates has two rows labelled {twice!r}, so it cannot be matched.")
+        raise InputError(f"{what} has two rows labelled {twice!r}, so it cannot be matched.")
     if len(own) > len(wanted) and _are_positions(wanted):
         return None  # numbered afresh after some were left out, for all that is known: refused
     return [places[label] for label in wanted]
