@@ -1,15 +1,15 @@
-"""The data, the covariates, the prior and the groups that `maxdet fit` was given."""
+"""The data, the covariates, the prior and the groups that a command was given."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from itertools import starmap
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy import sparse
 
+from maxdet.io.labelled import read_labelled_table
 from maxdet.io.options import Reading
-from maxdet.io.tables import read_table
 from maxdet.problem.frames import Named
 from maxdet.runtime.jit import Array
 
@@ -20,12 +20,17 @@ class Inputs(NamedTuple):
     groups: dict[str, str] | None
     covariates: dict[str, Array] | None
     shape: tuple[int, int]  # samples by variables
+    labels: dict[str, list[Any]]  # of the samples, by the flag that named their column
 
 
-def load_inputs(arguments: Namespace, say: Callable[[str], None]) -> Inputs:
+def load_inputs(
+    arguments: Namespace, say: Callable[[str], None], label_flags: Sequence[str] = ()
+) -> Inputs:
+    """Each of the `label_flags`, such as "by", names a column of labels if it was given."""
     given = vars(arguments) | {"square": arguments.covariance}
     reading = Reading(**{option.name: given[option.name] for option in fields(Reading)})
-    table = read_table(arguments.data, reading)
+    label_columns = {flag: given[flag] for flag in label_flags if given[flag] is not None}
+    table, labels = read_labelled_table(arguments.data, reading, label_columns)
     prior = None
     if arguments.prior is not None:
         from maxdet.io.graphs import read_graph
@@ -42,7 +47,7 @@ def load_inputs(arguments: Namespace, say: Callable[[str], None]) -> Inputs:
         data = table.values  # a saved fit of a Matrix Market file has no names
     else:
         data = Named(table.values, table.variables, table.sample_labels)
-    return Inputs(data, prior, groups, table.covariates or None, table.values.shape)
+    return Inputs(data, prior, groups, table.covariates or None, table.values.shape, labels)
 
 
 def _as_taken(name: str, values: Array) -> str:

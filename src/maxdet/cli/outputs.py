@@ -103,10 +103,17 @@ class Outputs:
     def add_picture(
         self, target: str, inches: tuple[float, float], draw: Callable[[Any], object]
     ) -> None:
+        """`draw` is given axes."""
+        self.add_figure(target, inches, lambda figure: draw(figure.add_subplot()))
+
+    def add_figure(
+        self, target: str, inches: tuple[float, float], draw: Callable[[Any], object]
+    ) -> None:
+        """`draw` is given an empty figure."""
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=inches, layout="constrained")
-        draw(figure.add_subplot())
+        draw(figure)
         style: dict[str, Any] = {
             "dpi": _DOTS_PER_INCH,
             "format": suffix_of(target).removeprefix("."),

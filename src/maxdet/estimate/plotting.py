@@ -1,15 +1,25 @@
 """Pictures of estimates. Each function draws on the axes given, or on new ones."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import sparse
 
 from maxdet.estimate.drawing.groups import Groups
-from maxdet.estimate.drawing.picture import draw_network
+from maxdet.estimate.drawing.picture import draw_network, draw_networks
 from maxdet.estimate.network import edge_columns
 from maxdet.problem.validation import Names
+from maxdet.runtime.errors import InputError
 
 _PIXELS = 600
+MOST_PANELS = 36
+_PANEL_INCHES = 4.0, 6.5  # among many, and among few
+_PAGE_INCHES = 18.0
+_LEGEND_INCHES = 0.8
 
 
 def _axes(axes: Axes | None, size: tuple[float, float]) -> Axes:
@@ -31,6 +41,43 @@ def plot_network(
     axes = _axes(axes, (9, 9))
     draw_network(axes, precision, names, max_edges, max_labels, groups)
     return axes
+
+
+def plot_networks(
+    precisions: Mapping[Any, sparse.csr_array],
+    names: Names,
+    figure: Figure | None = None,
+    max_edges: int = 1000,
+    max_labels: int = 250,
+    groups: Groups = "community",
+) -> Figure:
+    """A panel for each network, under its key, with one layout, one set of colours and one legend.
+
+    A figure that is given should be empty. It keeps its size, which `size_of_panels` suggests.
+    """
+    rows, columns = _grid(len(precisions))
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=size_of_panels(len(precisions)))
+    figure.set_layout_engine("constrained")  # no other makes room for the legend
+    panels = [figure.add_subplot(rows, columns, k + 1) for k in range(len(precisions))]
+    draw_networks(panels, precisions, names, max_edges, max_labels, groups)
+    return figure
+
+
+def size_of_panels(count: int) -> tuple[float, float]:
+    """The inches of a figure for so many networks. Refuses more than can be read."""
+    rows, columns = _grid(count)
+    side = float(np.clip(_PAGE_INCHES / columns, *_PANEL_INCHES))
+    return side * columns, side * rows + _LEGEND_INCHES
+
+
+def _grid(count: int) -> tuple[int, int]:
+    if not 1 <= count <= MOST_PANELS:
+        raise InputError(f"One picture holds 1 to {MOST_PANELS} networks, not {count:,}.")
+    columns = count if count <= 3 else math.ceil(math.sqrt(count))
+    return math.ceil(count / columns), columns
 
 
 def plot_pattern(precision: sparse.csr_array, axes: Axes | None) -> Axes:
