@@ -46,7 +46,8 @@ def test_the_examples(here, page):
 
 def test_the_tutorial(here, shared, monkeypatch):
     (originals := here / "mirror/datasets").mkdir(parents=True)
-    (originals / "stockdata.rda").symlink_to(shared / "mirror/datasets/stockdata.rda")
+    for name in ("stockdata.rda", "ALL.rda"):
+        (originals / name).symlink_to(shared / "mirror/datasets" / name)
     (originals / "bfi.csv").write_bytes(gzip.decompress((shared / "data/bfi.csv.gz").read_bytes()))
     monkeypatch.setenv("MAXDET_MIRROR", str(originals.parent))
     with pytest.warns(UserWarning, match="carry 7 of the 20 strongest edges: row 611"):
@@ -57,6 +58,8 @@ def test_the_tutorial(here, shared, monkeypatch):
     edges = (here / "edges.csv").read_text().splitlines()[1:]
     assert len(edges) == 185 and edges[0].startswith("N1,N2,")
     assert (here / "stocks.png").exists() and (here / "questionnaire.png").exists()
+    assert names["first"].notes[0].startswith("20 hidden factors account for 64% of the variance")
+    assert names["tests"].notes == [] and round(names["tests"].result.n_edges, -2) == 800
 
 
 @pytest.mark.slow

@@ -5,12 +5,14 @@ from typing import Any, Self
 from maxdet.estimators.base import Estimator, threads_for
 from maxdet.inference.significance import significant_edges
 from maxdet.problem.building import observe
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.names import public
 
 
 @public
+@with_shared_parameters
 class GraphicalLassoFDR(Estimator):
     """The maximum-likelihood estimate on the edges that `significant_edges` finds.
 
@@ -18,12 +20,11 @@ class GraphicalLassoFDR(Estimator):
     ----------
     fdr : float
         The expected share of the edges that are false.
-    n_jobs : int
-        The number of threads. By default, and if negative, all.
-    tol, max_iter, verbose, assume_centered, standardize, prior, sparse_output
-        As for `GraphicalLasso`.
-    correlation, missing, transform, covariates, n_factors
-        As for `significant_edges`.
+    correlation : {"pearson", "normal_scores"}
+        Normal scores serve for skewed or heavy-tailed variables.
+    missing : {"error", "drop"}
+        What NaN does.
+    {shared}
 
     Attributes
     ----------
@@ -72,7 +73,7 @@ class GraphicalLassoFDR(Estimator):
         self.covariates = covariates
         self.n_factors = n_factors
 
-    def fit(self, X: Data, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None, *, covariates: Any = None) -> Self:
         """Test the edges of these samples, and estimate the precision on those that pass.
 
         Parameters
@@ -80,6 +81,8 @@ class GraphicalLassoFDR(Estimator):
         X : table of samples by variables
         y : None
             Ignored.
+        covariates : table of samples by covariates
+            In place of the estimator's own, for a search that splits them with the samples.
 
         Raises
         ------
@@ -94,8 +97,8 @@ class GraphicalLassoFDR(Estimator):
         0
         """
         data = self._checked(X)
-        options = self._fit_options()
-        del options["penalize_diagonal"]
+        options = self._fit_options(covariates)
+        options.pop("penalize_diagonal", None)
         with threads_for(self.n_jobs):
             tests = significant_edges(data, self.fdr, **options)
             observations = observe(data, options)

@@ -1,6 +1,5 @@
 """Edges with p-values, at a controlled false discovery rate."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -17,6 +16,7 @@ from maxdet.problem import validation
 from maxdet.problem.building import Built, build_problem
 from maxdet.problem.data_options import DataOptions
 from maxdet.problem.formed import Formed
+from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
 from maxdet.problem.types import Data, Matrix
@@ -24,6 +24,7 @@ from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.runtime.threads import blas_within_quota
+from maxdet.runtime.warning import warn
 from maxdet.screening.options import OptionKeywords, Options
 from maxdet.solvers.settings import MAX_ITER, Settings
 
@@ -83,6 +84,7 @@ class EdgeTests:
         return f"EdgeTests({found} at a false discovery rate of {self.fdr:g})"
 
 
+@with_shared_parameters
 def significant_edges(
     X: Data,
     fdr: float = 0.05,
@@ -121,19 +123,15 @@ def significant_edges(
         The number of samples behind a precomputed X, less any regressors taken out of them.
     standardize : bool
         Give `result` on the scale of correlations. The tests do not depend on the scales.
-    assume_centered : bool
-        Take the mean to be zero.
     correlation : {"pearson", "normal_scores"}
         Normal scores serve for skewed or heavy-tailed variables.
     missing : {"error", "drop"}
         What NaN does.
-    transform, covariates, n_factors
-        Adjustments, as for `graphical_lasso`. The tests allow for what they regress out.
-    tol, max_iter
-        For the maximum-likelihood estimate, as for `graphical_lasso`.
-    **options
-        How to screen, as for `threshold`: kernel, memory_limit, progress, checkpoint and client.
-        `max_pairs` stops a screening that finds more significant pairs than that.
+    tol : float
+        The bound on `kkt` for the maximum-likelihood estimate.
+    max_pairs : int
+        Stop a screening that finds more significant pairs than this.
+    {shared}
 
     Raises
     ------
@@ -174,7 +172,7 @@ def significant_edges(
         del vectors, outcome  # two arrays of the data's size
         result, failure = _estimate(covariance, edges, settings)
     for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     table = _table(edges, adjusted, covariance.names)
     return EdgeTests(table, result, fdr, n_tests, method, [*filter(None, [*notes, failure])])
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maxdet.inference.edges.assumptions import variance_inflation
-from maxdet.inference.edges.neighbourhoods import regress_on_neighbours
+from maxdet.inference.edges.neighbourhoods import Neighbourhoods, regress_on_neighbours
 from maxdet.inference.edges.statistics import Tested, critical_correlation, p_values_of, q_values
 from maxdet.inference.edges.vectors import UnitVectors, as_samples, empty_rows
 from maxdet.problem.pairs import Pairs, find
@@ -26,7 +26,7 @@ from maxdet.screening.screen import screen
 # What chance alone gives each variable. More neighbours cost power, and fewer leave out true ones.
 _CHANCE_NEIGHBOURS = 0.2
 _CHANCE_CANDIDATES = 2.0
-_CHANCE_STRONG = 0.01
+_CHANCE_STRONG = 0.01  # a pair this strong should have been a candidate
 _PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need more
 _FEW_PAIRS = 20_000  # so many cost next to nothing
 _MOST_ROUNDS = 5
@@ -36,7 +36,7 @@ _OVERLOOKED_SHARE = 0.02  # of the neighbours: if fewer strong pairs were no can
 _FULL_SHARE = 0.1  # of the variables: a few hubs may have more neighbours than fit
 _INFLATION_SLACK = 1.1  # a choice of neighbours is repeated if it assumed less by this factor
 _HEADROOM = 2.0  # the list reaches p-values so many times that of the last discovery
-_WIDENING = 4.0
+_WIDENING = 4
 _ROUNDING = 1e-6  # of a correlation between float32 vectors
 
 
@@ -52,22 +52,34 @@ class _Listing(NamedTuple):
     level: float  # no other pair's correlation is larger
 
 
+class _Round(NamedTuple):
+    found: Neighbourhoods
+    listing: _Listing  # of their residuals
+    inflation: float
+    is_settled: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
+    """`n_tests` counts the `allowed` pairs, or all pairs if there is no prior."""
+
     vectors: UnitVectors
     allowed: Pairs | None
     n_tests: int
     options: Options
 
     def run(self, fdr: float) -> Outcome:
+        residuals = empty_rows(*self.vectors.rows.shape, self.options.memory_limit)
+        last = self._find_neighbours(fdr, residuals)
+        is_sparse = last.is_settled and np.mean(last.found.is_full) <= _FULL_SHARE
+        tested = self._test(last, fdr, residuals)
+        return Outcome(tested, residuals, last.inflation, bool(is_sparse))
+
+    def _find_neighbours(self, fdr: float, residuals: Array) -> _Round:
         """Marginal correlations give the first candidates, and those of residuals give more."""
-        vectors = self.vectors
-        residuals = empty_rows(*vectors.rows.shape, self.options.memory_limit)
-        most = max(_PAIRS_PER_VARIABLE * vectors.n, _FEW_PAIRS)
+        vectors, entry = self.vectors, self._p_value(_CHANCE_NEIGHBOURS)
         level = self._level(self._p_value(_CHANCE_CANDIDATES))
-        candidates = self._list(vectors.rows, level, most).pairs
-        entry = self._p_value(_CHANCE_NEIGHBOURS)
-        strong = self._p_value(_CHANCE_STRONG)
+        candidates = self._list(vectors.rows, level, self._most_listed).pairs
         inflation = variance_inflation(vectors.rows, vectors)
         regress = partial(regress_on_neighbours, progress=self.options.progress)
         for _ in range(_MOST_RESTORATIONS if vectors.n_removed else 0):
@@ -79,31 +91,39 @@ class Search:
             found = regress(vectors, candidates, entry, residuals, inflation=assumed)
             inflation = variance_inflation(residuals, vectors)
             # There will be about as many discoveries as there are linked pairs, or fewer.
-            listed = max(self._needed(found.linked.size, fdr), self._needed(_FEW_PAIRS, fdr), entry)
-            listing = self._list(residuals, self._level(listed, inflation), most)
+            listed = max(self._needed(max(found.linked.size, _FEW_PAIRS), fdr), entry)
+            listing = self._list(residuals, self._level(listed, inflation), self._most_listed)
             new = listing.pairs.take(find(candidates.keys(), listing.pairs.keys()) < 0)
-            overlooked = np.count_nonzero(np.abs(new.values) > self._level(strong, inflation))
-            is_settled = overlooked <= _OVERLOOKED_SHARE * found.linked.size
+            is_strong = np.abs(new.values) > self._level(self._p_value(_CHANCE_STRONG), inflation)
+            is_settled = np.count_nonzero(is_strong) <= _OVERLOOKED_SHARE * found.linked.size
             if is_settled and inflation <= _INFLATION_SLACK * assumed:
                 break
             candidates = Pairs.join([candidates, new]).sorted()
+        return _Round(found, listing, inflation, bool(is_settled))
 
+    def _test(self, last: _Round, fdr: float, residuals: Array) -> Tested:
+        """Lengthen the list of residual correlations until it reaches well past the discoveries."""
+        listing, most = last.listing, self._most_listed
         while True:
-            tested = found.tests(listing.pairs, vectors.degrees_of_freedom, inflation)
-            reach = self._reach(listing.level, inflation)
-            n_found = np.count_nonzero(q_values(tested.p_values(), self.n_tests) <= fdr)
-            needed = self._needed(n_found + 1, fdr)
+            tested = last.found.tests(
+                listing.pairs, self.vectors.degrees_of_freedom, last.inflation
+            )
+            n_found = int(np.count_nonzero(q_values(tested.p_values(), self.n_tests) <= fdr))
             if self.options.max_pairs is not None and n_found > self.options.max_pairs:
                 raise TooLargeError(
                     f"At least {n_found:,} pairs are significant, and max_pairs is "
                     f"{self.options.max_pairs:,}: lower fdr."
                 )
-            if reach >= needed:
-                is_sparse = is_settled and np.mean(found.is_full) <= _FULL_SHARE
-                return Outcome(tested, residuals, inflation, bool(is_sparse))
-            most = int(_WIDENING * max(listing.pairs.size, most))
-            listed = max(listed, min(_WIDENING * needed, fdr))
-            listing = self._list(residuals, self._level(listed, inflation), most)
+            needed = self._needed(n_found + 1, fdr)
+            if self._reach(listing.level, last.inflation) >= needed:
+                return tested
+            most *= _WIDENING
+            level = self._level(min(_WIDENING * needed, fdr), last.inflation)
+            listing = self._list(residuals, min(level, listing.level), most)
+
+    @property
+    def _most_listed(self) -> int:
+        return max(_PAIRS_PER_VARIABLE * self.vectors.n, _FEW_PAIRS)
 
     def _p_value(self, per_variable: float) -> float:
         """That which chance passes so many times for each variable."""
