@@ -34,6 +34,7 @@ def test_screening_ranks_keeps_the_pairs_of_the_mapped_matrix(kernel):
         assert kept.n_edges == choice.get("n_edges", kept.n_edges) > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["dense", "chordal", "push"])
 def test_every_inversion_sees_the_mapped_matrix_and_the_ridge(path):
     samples, choices = chain(100, 1100), {"correlation": "spearman", "penalize_diagonal": True}

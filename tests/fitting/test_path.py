@@ -6,6 +6,7 @@ import maxdet
 from maxdet.fitting import fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "restricted"), [(30, False), (30, True), (1100, False)])
 def test_every_point_is_optimal_after_one_screening(monkeypatch, n, restricted):
     data, passes, screen = random_samples(0, 1500, n), [], fit.screen

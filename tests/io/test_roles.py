@@ -113,6 +113,7 @@ LABELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0, 2, 4])
 def test_labels_are_left_out_wherever_they_stand(read, place):
     for name, column in LABELS.items():

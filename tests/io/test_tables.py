@@ -143,6 +143,7 @@ def test_what_cannot_be_read_is_named(tmp_path, content, message):
         read(tmp_path, content)
 
 
+@pytest.mark.slow
 def test_small_files_that_claim_to_be_huge(tmp_path):
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"0," * 5_000_000, mtime=0) * 1000)
     with (tmp_path / "shape.npy").open("wb") as file:
@@ -170,6 +171,7 @@ def test_the_first_visible_sheet_is_read(tmp_path):
     assert_array_equal(read_table(tmp_path / "a.xlsx", Reading(sheet="old")).values, 2 * TABLE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("marks", [(",", "."), (";", ","), ("\t", "."), (" ", ".")])
 @pytest.mark.parametrize("labels", ["pandas", "names", "dates"])
 @pytest.mark.parametrize("shape", [(3000, 50), (50, 3000)])

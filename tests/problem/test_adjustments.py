@@ -334,6 +334,7 @@ def test_the_singular_covariance_has_no_plain_inverse(options, dtype):
         maxdet.graphical_lasso(COUNTS.astype(dtype), 0, **options)
 
 
+@pytest.mark.slow
 def test_a_wide_memory_map_is_copied_once_in_its_own_type(tmp_path):
     counts, covariates = study(2, 100, 60_000)
     np.save(tmp_path / "counts.npy", counts.astype(np.float32))
