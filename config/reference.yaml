@@ -1,15 +1,18 @@
 # The parts of `./run reference`, the most important first. A part runs the suite of its own name, or
-# those runs of `suite` whose names match `only`. The minutes are those that the published records
-# took on two cores, rounded up.
+# those runs of `suite` whose names match `only`. The minutes are roughly those that it takes on
+# two cores.
 format_version: 1
 parts:
   data: {minutes: 9}
   large: {minutes: 22}
   inversions: {minutes: 10}
-  release: {minutes: 3}
+  release: {minutes: 9}
   large_peers: {minutes: 24}
   selection: {minutes: 6}
   selection_study: {minutes: 3}
+  busy_machine: {minutes: 3}
+  log_ratio: {minutes: 3}
+  edge_tests: {minutes: 3}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}
   small_graphs:
     suite: case_studies

@@ -135,6 +135,7 @@ def test_doubtful_variables_are_fitted_with_a_warning(read):
         assert_reads_as(read(table, exclude=[name]), CLEAN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [False, True])
 def test_summaries_are_not_samples(read, first):
     summaries = {"Mean": "mean", "SD": "std", "Total:": "sum", "All": "sum", "max": "max"}
