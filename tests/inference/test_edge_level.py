@@ -58,6 +58,14 @@ def test_the_power_is_near_that_of_the_desparsified_lasso(kind):
     assert (ours >= 0.75 * peers).all() and (peers > 0.3).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*level")
+def test_leaves_do_not_crowd_out_their_hub():
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(500, 900))
+    table[:, 1:] += table[:, :1] * rng.uniform(0.5, 2, 899)
+    assert (maxdet.significant_edges(table).table["source"] != 0).sum() <= 2
+
+
 def skewed(table, rng):
     return np.exp(table), {"correlation": "normal_scores"}
 

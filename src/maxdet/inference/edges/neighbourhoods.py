@@ -84,9 +84,9 @@ def regress_on_neighbours(
         own = slice(*starts[explained[0] :][:2])
         raise collinearity_error(explained, others[own][is_neighbour[own]], vectors)
 
-    slots = np.empty(len(order), np.int64)
-    slots[order] = np.arange(len(order))
-    slots = slots.reshape(2, -1)  # each pair's place in the regressions of its two variables
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    slots: Array = places.reshape(2, -1)  # of each pair, in the regressions of its two variables
     is_linked = is_neighbour[slots].any(axis=0)
     slots = slots[:, is_linked]
     counts = np.bincount(targets[order][is_neighbour], minlength=n)

@@ -17,6 +17,7 @@ from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
+from maxdet.runtime.threads import spans
 from maxdet.screening.cut import Cut
 from maxdet.screening.options import Options
 from maxdet.screening.passes.budget import BYTES_PER_PAIR
@@ -29,6 +30,9 @@ _CHANCE_CANDIDATES = 2.0
 _CHANCE_STRONG = 0.01  # a pair this strong should have been a candidate
 _PAIRS_PER_VARIABLE = 16  # the most that a pass keeps, unless the tests need more
 _FEW_PAIRS = 20_000  # so many cost next to nothing
+_FOLLOWERS_OF_A_HUB = 8  # variables that have it as a neighbour
+_MOST_HUBS = 256
+_BLOCK = 1024  # variables whose correlations with the hubs are held at once
 _MOST_ROUNDS = 5
 _MOST_RESTORATIONS = 10
 _NEGLIGIBLE_SHIFT = 0.05  # standard errors
@@ -69,7 +73,8 @@ class Search:
     options: Options
 
     def run(self, fdr: float) -> Outcome:
-        residuals = empty_rows(*self.vectors.rows.shape, self.options.memory_limit)
+        n, length = self.vectors.rows.shape
+        residuals = empty_rows(n, length, self.options.memory_limit)
         last = self._find_neighbours(fdr, residuals)
         is_sparse = last.is_settled and np.mean(last.found.is_full) <= _FULL_SHARE
         tested = self._test(last, fdr, residuals)
@@ -93,13 +98,40 @@ class Search:
             # There will be about as many discoveries as there are linked pairs, or fewer.
             listed = max(self._needed(max(found.linked.size, _FEW_PAIRS), fdr), entry)
             listing = self._list(residuals, self._level(listed, inflation), self._most_listed)
-            new = listing.pairs.take(find(candidates.keys(), listing.pairs.keys()) < 0)
-            is_strong = np.abs(new.values) > self._level(self._p_value(_CHANCE_STRONG), inflation)
+            strong = self._level(self._p_value(_CHANCE_STRONG), inflation)
+            to_hubs = self._links_to_hubs(found, residuals, strong)
+            offered = Pairs.join([to_hubs, listing.pairs])
+            offered = offered.take(np.unique(offered.keys(), return_index=True)[1])
+            new = offered.take(find(candidates.keys(), offered.keys()) < 0)
+            is_strong = np.abs(new.values) > strong
             is_settled = np.count_nonzero(is_strong) <= _OVERLOOKED_SHARE * found.linked.size
             if is_settled and inflation <= _INFLATION_SLACK * assumed:
                 break
             candidates = Pairs.join([candidates, new]).sorted()
         return _Round(found, listing, inflation, bool(is_settled))
+
+    def _links_to_hubs(self, found: Neighbourhoods, residuals: Array, level: float) -> Pairs:
+        """For each variable, the hub that its residual is most correlated with, above the level.
+
+        A hub's leaves can crowd it out of the first list, and its own residual hardly shows them.
+        """
+        n, rows = self.vectors.n, self.vectors.rows
+        followers = found.precision.count_nonzero(axis=0) - 1
+        hubs = np.argsort(-followers, kind="stable")[:_MOST_HUBS]
+        hubs = hubs[followers[hubs] >= _FOLLOWERS_OF_A_HUB]
+        if not hubs.size:
+            return Pairs.join([])
+        of_hubs, parts = rows[hubs], []
+        for start, stop in spans(n, _BLOCK):
+            own = np.arange(start, stop)
+            sizes = np.abs(residuals[start:stop] @ of_hubs.T)
+            sizes[own[:, None] == hubs] = 0.0
+            ends = np.sort([own, hubs[sizes.argmax(axis=1)]], axis=0).astype(np.int32)
+            parts.append(Pairs(ends[0], ends[1], sizes.max(axis=1)))
+        links = Pairs.join(parts)
+        if self.allowed is not None:
+            links = links.take(find(self.allowed.keys(), links.keys()) >= 0)
+        return links.take(links.values > level)
 
     def _test(self, last: _Round, fdr: float, residuals: Array) -> Tested:
         """Lengthen the list of residual correlations until it reaches well past the discoveries."""
