@@ -45,8 +45,8 @@ def fit(arguments: Namespace) -> int:
             check_graphml_names(names_of(inputs.data))
         if arguments.matrix is not None:
             require_room_for_matrix(inputs.shape[1])
-        client = stack.enter_context(_connect(arguments.scheduler)) if arguments.scheduler else None
-        options = _fit_options(arguments, inputs, client)
+        client = stack.enter_context(connect(arguments.scheduler)) if arguments.scheduler else None
+        options = fit_options(arguments, inputs, client)
         if arguments.fdr is None:
             network = _penalised(arguments, inputs, options, outputs, say)
         else:
@@ -78,7 +78,7 @@ def complete(arguments: Namespace) -> int:
     return 0 if result.converged else NOT_CONVERGED
 
 
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
     try:
         from distributed import Client
 
@@ -89,7 +89,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"No Dask scheduler answers at {address}.") from None
 
 
-def _fit_options(arguments: Namespace, inputs: Inputs, client: Any) -> dict[str, Any]:
+def fit_options(arguments: Namespace, inputs: Inputs, client: Any) -> dict[str, Any]:
     """The keywords that a fit, a selection, a bootstrap and the tests all take."""
     of_data = ("standardize", "assume_centered", "correlation", "transform")
     of_work = ("tol", "max_iter", "kernel", "checkpoint")

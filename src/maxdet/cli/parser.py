@@ -85,6 +85,28 @@ def _fit(parser: Any) -> None:
     )
 
     model = parser.add_argument_group("model").add_argument
+    _covariance_and_penalty(model)
+    model("--start", metavar="FILE.npz", help="begin from this saved estimate")
+    model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
+    model("--n-samples", type=int, metavar="N", help="the samples behind a --covariance")
+    model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
+    _adjustments(parser)
+    _selection(parser)
+    _reading(parser)
+    _large_problems(parser)
+    _shared(parser)
+    parser.add_argument(
+        "--groups",
+        metavar="FILE",
+        help="colour --plot by this list of variables and their groups (default: by community)",
+    )
+    add = parser.add_argument_group("more tables (.csv, .tsv or -)").add_argument
+    add("--matrix", metavar="FILE", help="the square table of partial correlations")
+    add("--nodes", metavar="FILE", help="each variable's centralities and community")
+    add("--measures", **_NAMES, help="the columns of --nodes, such as degree or betweenness")
+
+
+def _covariance_and_penalty(model: Any) -> None:
     model("--standardize", action="store_true", help="use correlations")
     model(
         "--correlation",
@@ -93,15 +115,11 @@ def _fit(parser: Any) -> None:
         help="ranks resist outliers; polychoric is for ordinal answers",
     )
     model("--penalize-diagonal", action="store_true", help="add alpha to the variances")
-    model("--start", metavar="FILE.npz", help="begin from this saved estimate")
     model("--assume-centered", action="store_true", help="take the mean to be zero")
     model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
-    model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
-    model("--n-samples", type=int, metavar="N", help="the samples behind a --covariance")
-    model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
-    _adjustments(parser)
-    _selection(parser)
 
+
+def _reading(parser: Any) -> None:
     table = parser.add_argument_group("reading").add_argument
     either = argparse.BooleanOptionalAction
     table("--transpose", action="store_true", help="the variables are in rows")
@@ -121,21 +139,13 @@ def _fit(parser: Any) -> None:
     table("--sheet", metavar="NAME", help="of an Excel workbook (default: the first visible)")
     table("--layer", metavar="NAME", help="of an .h5ad file (default: X)")
 
+
+def _large_problems(parser: Any) -> None:
     screening = parser.add_argument_group("large problems").add_argument
     screening("--memory-limit", type=float, metavar="GB", help="working memory")
     screening("--checkpoint", metavar="FOLDER", help="keep finished work, and resume from it")
     screening("--scheduler", metavar="ADDRESS", help="screen and resample on this Dask cluster")
     screening("--kernel", default="auto", help="auto, int8, float32 or float64")
-    _shared(parser)
-    parser.add_argument(
-        "--groups",
-        metavar="FILE",
-        help="colour --plot by this list of variables and their groups (default: by community)",
-    )
-    add = parser.add_argument_group("more tables (.csv, .tsv or -)").add_argument
-    add("--matrix", metavar="FILE", help="the square table of partial correlations")
-    add("--nodes", metavar="FILE", help="each variable's centralities and community")
-    add("--measures", **_NAMES, help="the columns of --nodes, such as degree or betweenness")
 
 
 def _adjustments(parser: Any) -> None:
