@@ -113,8 +113,9 @@ def split_off(X: Data, labels: Any, what: str) -> tuple[Data, Any]:
         return X, labels
     import narwhals as nw
 
-    if hasattr(X, "var_names") and labels in getattr(X, "obs", ()):
-        return X, X.obs[labels]
+    annotations: Any = getattr(X, "obs", ()) if hasattr(X, "var_names") else ()  # AnnData's
+    if labels in annotations:
+        return X, annotations[labels]
     if labels in (names_of(X) or ()):
         if nw.dependencies.is_pandas_dataframe(X):
             return X.drop(columns=labels), X[labels]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from scipy import sparse
 
@@ -179,7 +179,7 @@ def _nodes(axes: Axes, places: Array, colours: list[str], labels: list[str]) -> 
     return place_labels(axes, places, texts, radius, size, on_node)
 
 
-def _legend(owner: Axes | FigureBase, groups: list[Group], **placing: Any) -> None:
+def _legend(owner: Axes | Figure | SubFigure, groups: list[Group], **placing: Any) -> None:
     """In as many columns as fit under its owner, so that it stays clear of a neighbour's."""
     keys = [Line2D([], [], color=colour, linewidth=2) for colour in (_POSITIVE, _NEGATIVE)]
     titles = ["positive partial correlation", "negative"]
@@ -197,7 +197,7 @@ def _legend(owner: Axes | FigureBase, groups: list[Group], **placing: Any) -> No
         legend.remove()
 
 
-def _room_under(owner: Axes | FigureBase) -> float:
+def _room_under(owner: Axes | Figure | SubFigure) -> float:
     """In pixels. Axes that are alone in their row have the figure's whole width."""
     place = owner.get_subplotspec() if isinstance(owner, Axes) else None
     is_alone = place is not None and len(place.colspan) == place.get_gridspec().ncols
