@@ -10,9 +10,9 @@ parts:
   large_peers: {minutes: 24}
   selection: {minutes: 6}
   selection_study: {minutes: 3}
-  busy_machine: {minutes: 3}
+  busy_machine: {minutes: 2}
   log_ratio: {minutes: 3}
-  edge_tests: {minutes: 3}
+  edge_tests: {minutes: 8}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}
   small_graphs:
     suite: case_studies
