@@ -106,7 +106,7 @@ def _ranked(lines: Array, orders: Array, rows: Array, columns: Array, table: Arr
             count = 0
             for sample in orders[own]:
                 shared[count] = sample
-                count += int(not (math.isnan(values[sample]) | math.isnan(others[sample])))
+                count += 1 if not (math.isnan(values[sample]) | math.isnan(others[sample])) else 0
             score_in_order(values, shared[:count], np.int64(0), table, scores[side])
         out[pair] = _correlation(scores[0], scores[1])
     return out
@@ -123,7 +123,7 @@ def _correlation(x: Array, y: Array) -> float:
     for k in range(len(x)):
         is_shared = (x[k] == x[k]) & (y[k] == y[k])
         a, b = (x[k] - x0, y[k] - y0) if is_shared else (0.0, 0.0)
-        count += int(is_shared)
+        count += 1 if is_shared else 0
         sum_x, sum_y = sum_x + a, sum_y + b
         xx, yy, xy = xx + a * a, yy + b * b, xy + a * b
     size = math.sqrt(xx - sum_x**2 / count) * math.sqrt(yy - sum_y**2 / count)

@@ -98,7 +98,7 @@ def _score_lines(block: Array, keys: Array, mask: int, table: Array, out: Array)
         values, own, target = block[v], keys[v], out[v]
         collisions = 0
         for k in range(1, len(own)):
-            collisions += int((own[k] | mask) == (own[k - 1] | mask))
+            collisions += 1 if (own[k] | mask) == (own[k - 1] | mask) else 0
         if not collisions:
             for k in range(len(own)):
                 target[np.uint64(own[k] & mask)] = table[2 * k + 2]

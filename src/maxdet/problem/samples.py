@@ -138,10 +138,10 @@ class Samples(BaseCovariance):
         """The dense correlation matrix of a few variables."""
         block = np.empty((len(variables),) * 2)
         strips = spans(len(variables), _STRIP)
-        for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
-            units = self.units(variables, *span)
-            add = partial(_add_products, units, block, span[0] == 0)
-            with blas_threads(1):  # its own threads would go on spinning beside ours
+        with blas_threads(1):  # its own threads would go on spinning beside ours
+            for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
+                units = self.units(variables, *span)
+                add = partial(_add_products, units, block, span[0] == 0)
                 list(thread_map(add, strips, work=units.size * len(units) / 16))
         return self.from_products(block, variables, variables)
 

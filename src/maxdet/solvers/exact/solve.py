@@ -10,7 +10,7 @@ from scipy import sparse
 
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.progress import progress_bar
-from maxdet.runtime.threads import blas_threads, thread_count, thread_map
+from maxdet.runtime.threads import blas_threads, suitable_blas_threads, thread_count, thread_map
 from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.certify import between_components
 from maxdet.solvers.exact.driver import Driver, Solution
@@ -82,9 +82,11 @@ def _solve_all(
     costs = np.array([problem.n * problem.objective.pattern.size for problem in problems], float)
     n_large = np.count_nonzero(costs > _LARGE * costs.sum() / thread_count())
     ranked = [problems[k] for k in np.argsort(costs)[::-1]]
-    solutions = [solve(problem) for problem in ranked[:n_large]]
-    with blas_threads(1):
-        solutions += thread_map(solve, ranked[n_large:], np.sort(costs)[::-1][n_large:].sum())
+    # Set once, since changing BLAS's threads in each stage would show in a small fit's time.
+    with suitable_blas_threads(max((problem.widest for problem in problems), default=0)):
+        solutions = [solve(problem) for problem in ranked[:n_large]]
+        with blas_threads(1):
+            solutions += thread_map(solve, ranked[n_large:], np.sort(costs)[::-1][n_large:].sum())
     return solutions
 
 
