@@ -26,7 +26,7 @@ def run_code(page):
         if language == "python":
             exec(code, namespace)
         for line in code.replace("\\\n", "").splitlines():
-            if line.startswith("maxdet fit"):
+            if line.startswith(("maxdet fit", "maxdet contrast")):
                 assert main(shlex.split(line, comments=True)[1:]) == 0
     return namespace
 

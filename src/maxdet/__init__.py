@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from maxdet.fitting.correlations import correlation_matrix
     from maxdet.fitting.lasso import graphical_lasso, optimality_residual
     from maxdet.fitting.path import GraphicalLassoPath, PathPoint, graphical_lasso_path
+    from maxdet.inference.contrast.compare import compare_networks
+    from maxdet.inference.contrast.comparison import NetworkComparison
     from maxdet.inference.significance import EdgeTests, significant_edges
     from maxdet.inference.stability import CentralityStability, centrality_stability
     from maxdet.runtime.threads import use_threads
@@ -44,6 +46,7 @@ __all__ = [
     "GraphicalLassoSelect",
     "InfeasibleError",
     "InputError",
+    "NetworkComparison",
     "NewtonStep",
     "PathPoint",
     "Thresholded",
@@ -51,6 +54,7 @@ __all__ = [
     "bootstrap_edges",
     "centrality_stability",
     "chordal_embedding",
+    "compare_networks",
     "complete",
     "correlation_matrix",
     "graphical_lasso",
@@ -78,12 +82,14 @@ _HOMES = {
     "GraphicalLassoPath": "fitting.path",
     "GraphicalLassoResult": "estimate.result",
     "GraphicalLassoSelect": "estimators",
+    "NetworkComparison": "inference.contrast.comparison",
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
     "bootstrap_edges": "selection.bootstrap",
     "centrality_stability": "inference.stability",
     "chordal_embedding": "chordal.embedding",
+    "compare_networks": "inference.contrast.compare",
     "complete": "solvers.mdmc.completion",
     "correlation_matrix": "fitting.correlations",
     "graphical_lasso": "fitting.lasso",

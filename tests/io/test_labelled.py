@@ -27,6 +27,7 @@ def test_labels_are_taken_out_of_the_table(frame, tmp_path, transpose):
     assert labels == {"by": ARMS, "at": DOSES}
     assert table.variables == ["x", "y"]
     assert list(table.covariates) == ["z"]
+    assert "Left out as covariates and labels:" in " ".join(table.notes)
 
 
 def test_labels_come_from_a_sample_sheet(frame, tmp_path):

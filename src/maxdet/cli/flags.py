@@ -12,6 +12,8 @@ _FLAGS = {
     r"(gamma|threshold|effort|alphas|fdr)=(?=\d)": r"--\1 ",
     r"(gamma|threshold|effort|alphas|fdr|covariates)=(?!\w)": r"--\1",
     r"(transform|covariates)(?= (applies|needs|cannot)\b)": r"--\1",
+    r"align=False": "--no-align",
+    r"min_ratio\b": "--min-ratio",
     r"max_iter=": "--max-iter ",
     r"n_samples\b=?": "--n-samples",
     r"precomputed=True": "--covariance",

@@ -15,6 +15,10 @@ _FIT_EXAMPLES = """examples:
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
+_CONTRAST_EXAMPLES = """examples:
+  maxdet contrast items.csv --by gender --standardize --missing drop --out edges.csv --plot both.png
+  maxdet contrast visits.csv --by visit --subjects patient --standardize --alpha 0.1
+  maxdet contrast genes.tsv --transpose --covariate-file samples.csv --by tissue --standardize"""
 _COMPLETE_EXAMPLES = "example:\n  maxdet complete partial.mtx --out precision.mtx"
 _REPRODUCE_EXAMPLES = """examples:
   maxdet reproduce test
@@ -43,6 +47,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         return added
 
     _fit(command("fit", "fit:fit", "Estimate a network from samples.", _FIT_EXAMPLES))
+    summary = "Test whether groups of samples have the same network."
+    _contrast(command("contrast", "contrast:contrast", summary, _CONTRAST_EXAMPLES))
     complete = command(
         "complete", "fit:complete", "Find a max-det completion's inverse.", _COMPLETE_EXAMPLES
     )
@@ -104,6 +110,41 @@ def _fit(parser: Any) -> None:
     add("--matrix", metavar="FILE", help="the square table of partial correlations")
     add("--nodes", metavar="FILE", help="each variable's centralities and community")
     add("--measures", **_NAMES, help="the columns of --nodes, such as degree or betweenness")
+
+
+def _contrast(parser: Any) -> None:
+    parser.set_defaults(covariance=False)
+    parser.add_argument("data", metavar="DATA", help="a table of samples, as for fit")
+    add = parser.add_argument_group("the test").add_argument
+    add("--by", required=True, metavar="COLUMN", help="holds each sample's group")
+    add("--subjects", metavar="COLUMN", help="for paired samples: holds whom each is of")
+    add("--permutations", type=int, default=1000, metavar="K", help="default: 1000")
+    add("--seed", type=int, default=0, help="fixes the permutations (default: 0)")
+    add("--no-align", dest="align", action="store_false", help="leave in the groups' means")
+
+    penalty = parser.add_argument_group("alpha (by default, EBIC in each group and permutation)")
+    add = penalty.add_mutually_exclusive_group().add_argument
+    add("--alpha", type=float, metavar="A", help="the same for every fit")
+    add("--select", choices=["cv", "ebic", "stars"], help="the rule that chooses it")
+    add = penalty.add_mutually_exclusive_group().add_argument
+    add("--alphas", type=float, nargs="+", metavar="A", help="try these alphas, and no others")
+    add("--n-alphas", type=int, metavar="K", help="the steps of the search (default: 20)")
+    add = penalty.add_argument
+    add("--min-ratio", type=float, metavar="R", help="try all steps, down to R times the first")
+    add("--gamma", type=float, default=0.5, help="ebic: the weight on size (default: 0.5)")
+    add("--refit", action="store_true", help="ebic: score unshrunken estimates")
+    add("--threshold", type=float, default=0.1, metavar="T", help="stars: the most instability")
+    add("--effort", type=float, default=1.0, metavar="X", help="search X times as long")
+
+    _covariance_and_penalty(parser.add_argument_group("model").add_argument)
+    _adjustments(parser)
+    _reading(parser)
+    _large_problems(parser)
+    add = parser.add_argument
+    add("--out", metavar="FILE", help="the edges, their differences and p-values: .csv, .tsv or -")
+    add("--plot", metavar="FILE", help="draw the networks side by side: .png, .pdf or .svg")
+    add("--groups", metavar="FILE", help="colour --plot by this list of variables and their groups")
+    _running(parser)
 
 
 def _covariance_and_penalty(model: Any) -> None:
@@ -178,6 +219,11 @@ def _shared(parser: Any) -> None:
     add = parser.add_argument
     add("--out", required=True, metavar="FILE", help=".csv, .tsv, .mtx, .npz, .graphml, or -")
     add("--plot", metavar="FILE", help="draw the network: .png, .pdf or .svg")
+    _running(parser)
+
+
+def _running(parser: Any) -> None:
+    add = parser.add_argument
     add("--tol", type=float, default=1e-7, help="the tolerance (default: 1e-7)")
     add("--max-iter", type=int, default=500, metavar="K", help="the most Newton steps")
     add("--threads", type=int, metavar="K", help="default: every core")

@@ -5,7 +5,7 @@ import numpy as np
 from maxdet.chordal.ordering import available_orderings
 from maxdet.fitting.correlations import correlation_matrix
 from maxdet.fitting.lasso import graphical_lasso
-from maxdet.fitting.rough import RoughPath
+from maxdet.fitting.rough import RoughPath, SmallPath
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Problem
@@ -56,6 +56,7 @@ def warm_up() -> None:
     for size in (40, 160):  # in float64 and in float32
         problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
         _ = RoughPath(problem, Settings()).at(0.3).logdet
+        SmallPath(problem, Settings()).at(0.3)
     nodes = np.arange(600, dtype=np.int32)
     chain = Pairs(nodes[:-1], nodes[1:], np.full(599, 0.1))
     for dtype in (np.float32, np.float64):

@@ -8,12 +8,14 @@ import numpy as np
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import screen_for_exact
 from maxdet.problem import validation
+from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.warning import warn
 from maxdet.screening.options import Options
 from maxdet.screening.screen import Screened
+from maxdet.solvers.exact.ascent.small_walk import is_small
 
 # A grid that maxdet chooses stops where thresholding keeps this many pairs: all of them up to 500
 # variables. Beyond, the estimates would be too dense to be read, and slow to find.
@@ -28,16 +30,32 @@ def check_grid(alphas: Sequence[float] | Array) -> list[float]:
     return sorted({validation.check_number(alpha, "Each alpha") for alpha in alphas}, reverse=True)
 
 
+def check_ratio(min_ratio: float) -> float:
+    min_ratio = validation.check_number(min_ratio, "min_ratio", positive=True)
+    if min_ratio >= 1:
+        raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
+    return min_ratio
+
+
 def spaced_grid(
     problem: Problem, count: int, min_ratio: float, options: Options
 ) -> tuple[Screened, Array]:
     """Geometric steps down from where the first edge enters, and a screening for all of them."""
     count = validation.check_count(count, "alphas", 1)
-    min_ratio = validation.check_number(min_ratio, "min_ratio", positive=True)
-    if min_ratio >= 1:
-        raise InputError(f"min_ratio must be below 1, not {min_ratio}.")
+    min_ratio = check_ratio(min_ratio)
     screened, largest = survey(problem, options)
     return screened, np.geomspace(largest, max(min_ratio * largest, screened.penalty.level), count)
+
+
+def grid_range(problem: Problem, options: Options) -> tuple[float, float]:
+    """The two levels of a `survey`. A small matrix needs no screening for them."""
+    covariance = problem.covariance
+    if isinstance(covariance, Precomputed) and is_small(problem):
+        rows, columns = np.nonzero(~np.tri(covariance.n, dtype=bool))
+        if largest := float(np.abs(covariance.entries(rows, columns)).max()):
+            return 0.0, largest
+    screened, largest = survey(problem, options)
+    return screened.penalty.level, largest
 
 
 def survey(problem: Problem, options: Options) -> tuple[Screened, float]:

@@ -14,6 +14,7 @@ from maxdet.problem.problem import Covariance, Problem
 from maxdet.runtime.errors import InfeasibleError
 from maxdet.runtime.jit import Array
 from maxdet.screening.screen import Screened
+from maxdet.solvers.exact.ascent.small_walk import SmallWalk, is_small
 from maxdet.solvers.exact.ascent.walk import Walk, can_walk
 from maxdet.solvers.exact.solve import solve_exactly
 from maxdet.solvers.inverses.dense import logdet_of
@@ -102,3 +103,27 @@ class RoughPath:
     def _rough(self, alpha: float, precision: sparse.csr_array, logdet: float) -> Rough:
         edges = Pairs.of(precision)
         return Rough(alpha, precision.diagonal(), edges, self.problem.covariance, lambda: logdet)
+
+
+class SmallPath(RoughPath):
+    """For thousands of small problems: it can score a whole grid without making each estimate."""
+
+    def __init__(self, problem: Problem, settings: Settings, least: float | None = None) -> None:
+        super().__init__(problem, settings, least)
+        self.small = SmallWalk(problem) if is_small(problem) else None
+
+    def at(self, alpha: float) -> Rough:
+        if self.small and alpha > 0:
+            if found := self.small.at(alpha, self.settings.tol):
+                logdet = partial(self._logdet, alpha, *found)
+                return Rough(alpha, *found, self.problem.covariance, logdet)
+            self.small = None
+        return super().at(alpha)
+
+    def losses(self, alphas: list[float]) -> tuple[Array, Array] | None:
+        """tr(CX) - log det X at each alpha, and the edges' count. None if only `at` can tell."""
+        if not self.small or min(alphas, default=0.0) <= 0:
+            return None
+        if (found := self.small.losses(alphas, self.settings.tol)) is None:
+            self.small = None
+        return found

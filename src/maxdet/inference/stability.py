@@ -206,10 +206,7 @@ def centrality_stability(
     measures = check_measures(measures)
     if "community" in measures:
         raise InputError("Communities are labels, which have no correlation: leave them out.")
-    if alpha is not None:
-        alpha = validation.check_number(alpha, "alpha")
-        if alphas is not None:
-            raise InputError("Give either alpha or the alphas to choose it from, and not both.")
+    choice = chooser.unless_given(alpha)
     request = Request.of(centrality_stability, X, alpha or 0.0, rough_tol, fit_options)
     source = request.source("The case-dropping bootstrap")
     if source.observations.n < _FEWEST:
@@ -230,7 +227,7 @@ def centrality_stability(
     def task(number: int) -> _Subsample:
         rng = np.random.default_rng([chooser.seed, number])
         rows = np.sort(rng.choice(n_samples, sizes[number % len(sizes)], replace=False))
-        return _Subsample(rows, chooser if alpha is None else alpha, measures)
+        return _Subsample(rows, choice, measures)
 
     found = {}
     with closing(solved_outcomes(source, n_resamples, task, "Dropping samples")) as outcomes:

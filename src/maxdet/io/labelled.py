@@ -39,7 +39,11 @@ def read_labelled_table(
         if len(found) != 1:
             raise InputError(f"--{flag} {pattern!r} must name one column, and one of its own.")
         labels[flag] = _as_numbers_if_all_are(covariates.pop(titles[found[0]]).tolist())
-    return replace(table, covariates=covariates), labels
+    notes = table.notes
+    if labels:
+        role = "covariates and labels" if covariates else "labels of the samples"
+        notes = [note.replace("out as covariates:", f"out as {role}:") for note in notes]
+    return replace(table, covariates=covariates, notes=notes), labels
 
 
 def _reworded(message: str, columns: Mapping[str, str]) -> str:

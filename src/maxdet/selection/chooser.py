@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdet.fitting.grid import check_grid
-from maxdet.fitting.rough import Rough, RoughPath
+from maxdet.fitting.grid import check_grid, check_ratio, grid_range
+from maxdet.fitting.rough import Rough, SmallPath
 from maxdet.problem import validation
 from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import InputError
@@ -17,7 +17,7 @@ from maxdet.selection.ebic import Ebic
 from maxdet.selection.ladder import STEPS, Ladder
 from maxdet.selection.resampling.resample import Resample, Source
 from maxdet.selection.rule import Rule
-from maxdet.selection.search import Grid, Plan, search_for
+from maxdet.selection.search import Grid, Plan, Search, search_for
 from maxdet.selection.stars import Stars, draw_subsamples
 
 TITLES = {"ebic": "EBIC", "cv": "Cross-validation", "stars": "StARS"}
@@ -55,6 +55,14 @@ class Chooser:
     def title(self) -> str:
         return TITLES[self.by]
 
+    def unless_given(self, alpha: float | None) -> "float | Chooser":
+        """The alpha of every fit, checked; or this, if each is to choose its own."""
+        if alpha is None:
+            return self
+        if self.alphas != STEPS or isinstance(self, SpacedChooser):
+            raise InputError("Give either alpha or the alphas to choose it from, and not both.")
+        return validation.check_number(alpha, "alpha")
+
     def plan(self, problem: Problem, options: Options) -> Plan:
         if isinstance(self.alphas, int):
             return Ladder.of(problem, self.alphas, self.effort, options)
@@ -80,21 +88,46 @@ class Chooser:
 
     def estimate(self, source: Source, rows: Array) -> Rough:
         """The fit of these rows, as if there were no others, at the alpha that they choose."""
-        problem = source.problem(rows)
+        return self.choose(source, rows)[1]
+
+    def choose(self, source: Source, rows: Array) -> tuple[Search, Rough]:
+        """The search among these rows alone, and their fit at its best alpha."""
+        problem = source.formed_problem(rows)
         plan = self.plan(problem, source.settings.options)
+        path = SmallPath(problem, source.settings, plan.likely_least)
         rule: Rule
         if self.by == "ebic":
-            path = RoughPath(problem, source.settings, plan.likely_least)
             rule = Ebic(path, self.gamma, self.refit_effort, _unheard)
         else:
             resamples = [own.within(rows) for own in self.resamples(len(rows))]
             rule = self.resampling_rule(source, problem, resamples, _unheard)
-        alpha = search_for(rule, plan).best.alpha
-        return RoughPath(problem, source.settings).at(alpha)
+        search = search_for(rule, plan)
+        if not path.small:  # the others are slow to go back up from their densest estimate
+            path = SmallPath(problem, source.settings)
+        return search, path.at(search.best.alpha)
 
     @property
     def refit_effort(self) -> float | None:
         return self.effort if self.refit else None
+
+
+@dataclass(frozen=True)
+class SpacedChooser(Chooser):
+    """It tries a count of `alphas`, from each problem's own first edge down to a share of it."""
+
+    min_ratio: float = 0.01
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.alphas, int):
+            raise InputError("min_ratio goes with a count of alphas, and not with a list of them.")
+        vars(self).update(min_ratio=check_ratio(self.min_ratio))
+
+    def plan(self, problem: Problem, options: Options) -> Plan:
+        assert isinstance(self.alphas, int)
+        lowest, top = grid_range(problem, options)
+        span = max(self.min_ratio, lowest / top)
+        return Grid((top * span ** np.linspace(0, 1, self.alphas)).tolist())
 
 
 def _checked_alphas(alphas: int | Sequence[float] | Array | None) -> int | list[float]:

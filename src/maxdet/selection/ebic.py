@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from maxdet.estimate.result import extended_bic
-from maxdet.fitting.rough import Rough, RoughPath
+from maxdet.fitting.rough import Rough, RoughPath, SmallPath
 from maxdet.problem import validation
 from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.selection.rule import (
@@ -56,7 +56,8 @@ class Ebic:
         return 0.0 if self.refit_effort else self.score(0.0, 1)
 
     def evaluate(self, alphas: list[float]) -> list[Point]:
-        points: list[Point] = []
+        if points := self._all_at_once(alphas):
+            return points
         for alpha in alphas:
             if points and points[-1].status != "ok":  # smaller alphas would fail too, and slowly
                 points.append(Point(alpha, status=points[-1].status, message=points[-1].message))
@@ -70,6 +71,19 @@ class Ebic:
 
     def is_settled(self, points: Sequence[Point]) -> bool:
         return has_turned([p.alpha for p in points], [p.score for p in points], self.noise)
+
+    def _all_at_once(self, alphas: list[float]) -> list[Point]:
+        """No points, unless the path can score them without their estimates."""
+        if self.refit_effort or not isinstance(self.path, SmallPath):
+            return []
+        if (found := self.path.losses(alphas)) is None:
+            return []
+        self.advance(len(alphas))
+        losses, counts = found
+        n = self.path.problem.covariance.n
+        scores = self.score(1.0, 0) * losses + self.price_of_an_edge * counts
+        columns = scores.tolist(), counts.tolist(), (float(n) * counts).tolist()
+        return list(map(Point, alphas, *columns))
 
     def _point(self, alpha: float) -> Point:
         try:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maxdet.fitting.grid import survey
+from maxdet.fitting.grid import grid_range
 from maxdet.problem.problem import Problem
 from maxdet.screening.options import Options
 from maxdet.selection.rule import Point, Rule, solved_among
@@ -33,8 +33,8 @@ class Ladder:
 
     @classmethod
     def of(cls, problem: Problem, steps: int, effort: float, options: Options) -> "Ladder":
-        screened, top = survey(problem, options)
-        least = max(_SPAN * top, screened.penalty.level)
+        lowest, top = grid_range(problem, options)
+        least = max(_SPAN * top, lowest)
         ratio = min((least / top) ** (1 / (steps - 1)), _FINEST_RATIO)
         floor = _FLOOR * min(top, float(np.median(problem.covariance.variances)))
         budget = effort * _BUDGET * (1 + problem.covariance.n / _VARIABLES_PER_BUDGET)

@@ -30,6 +30,14 @@ class FitKeywords(ProblemKeywords, OptionKeywords, total=False):
 ROUGH_TOL = 1e-4  # it seldom moves an edge, and the last fit has its own
 
 
+def settings_of(function: Callable[..., object], given: Mapping[str, Any]) -> Settings:
+    """From the `FitKeywords` that a public function was given. Any other keyword is refused."""
+    validation.refuse_unknown(function, given, FitKeywords.__annotations__)
+    options = Options(**{k: given[k] for k in OptionKeywords.__annotations__ if k in given})
+    limits = given.get("tol", 1e-7), given.get("max_iter", MAX_ITER)
+    return Settings(*limits, "exact", given.get("path", "auto"), options)
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """A problem on all the samples. There are no observations if its covariance was given."""
@@ -49,10 +57,7 @@ class Request:
         rough_tol: float,
         given: Mapping[str, Any],
     ) -> "Request":
-        validation.refuse_unknown(function, given, FitKeywords.__annotations__)
-        options = Options(**{k: given[k] for k in OptionKeywords.__annotations__ if k in given})
-        limits = given.get("tol", 1e-7), given.get("max_iter", MAX_ITER)
-        settings = Settings(*limits, "exact", given.get("path", "auto"), options)
+        settings = settings_of(function, given)
         rough_tol = validation.check_number(rough_tol, "rough_tol", positive=True)
         problem, observations = build_problem(X, alpha, given)
         return cls(problem, observations, settings, rough_tol, X)

@@ -1,14 +1,18 @@
 """The work on one resample: a task that gives the same outcome wherever it runs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from scipy import sparse
 
+from maxdet.fitting.fit import SMALL_PROBLEM
 from maxdet.fitting.rough import Rough, RoughPath
 from maxdet.problem.observations import Observations
 from maxdet.problem.penalty import Penalty
+from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Covariance, Problem
+from maxdet.problem.samples import Samples
 from maxdet.runtime.errors import InfeasibleError, InputError, TooLargeError
 from maxdet.runtime.jit import Array
 from maxdet.selection.rule import status_of, work_of
@@ -34,6 +38,18 @@ class Source(NamedTuple):
     def problem(self, rows: Array) -> Problem:
         """Ranks, covariates and factors are found anew, from these rows alone."""
         return Problem(self.observations.covariance(rows), self.penalty)
+
+    def inside_a_task(self) -> "Source":
+        """The progress bar, the checkpoint and the client serve whole tasks, and not their fits."""
+        inside = replace(self.settings.options, progress=False, checkpoint=None, client=None)
+        return self._replace(settings=replace(self.settings, options=inside))
+
+    def formed_problem(self, rows: Array) -> Problem:
+        """The same, for a whole path: a small covariance is formed once, and not for each fit."""
+        covariance = self.observations.covariance(rows)
+        if isinstance(covariance, Samples) and covariance.n <= SMALL_PROBLEM:
+            covariance = Precomputed.formed_from(covariance)
+        return Problem(covariance, self.penalty)
 
 
 class Outcome(NamedTuple):

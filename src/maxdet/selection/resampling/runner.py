@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 from maxdet.fitting.fit import SMALL_PROBLEM
@@ -55,8 +54,7 @@ class Runner:
 
     def __init__(self, source: Source) -> None:
         self.options = source.settings.options
-        inside = replace(self.options, progress=False, checkpoint=None, client=None)
-        self.source = source._replace(settings=replace(source.settings, options=inside))
+        self.source = source.inside_a_task()
         root = self.options.checkpoint
         self.checkpoint = None if root is None else Checkpoint(root, self.source)
         self._sent: Any = None

@@ -1,0 +1,3 @@
+# How often the comparison of groups rejects, on samples from known networks.
+equivalence: false
+measurements: [contrast_level]

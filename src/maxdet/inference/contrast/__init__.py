@@ -1,0 +1,1 @@
+"""The permutation test of whether groups have the same network."""
