@@ -9,8 +9,10 @@ from maxdet.runtime.names import OLD_MODULES, answer_to_old_names
 
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
+    from maxdet.estimate.joint import JointResult
     from maxdet.estimate.result import GraphicalLassoResult
     from maxdet.estimators import GraphicalLasso, GraphicalLassoCV, GraphicalLassoSelect
+    from maxdet.estimators.joint import JointGraphicalLasso
     from maxdet.estimators.tested import GraphicalLassoFDR
     from maxdet.fitting.compiling import warm_up
     from maxdet.fitting.correlations import correlation_matrix
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from maxdet.screening.kernels.choice import screening_kernels
     from maxdet.screening.thresholding import Thresholded, threshold
     from maxdet.selection.bootstrap import bootstrap_edges
+    from maxdet.selection.joint import joint_graphical_lasso
     from maxdet.selection.plotting import plot_bootstrap
     from maxdet.selection.select import AlphaSelection, select_alpha
     from maxdet.solvers.mdmc.completion import Completion, complete
@@ -47,6 +50,8 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "NetworkComparison",
+    "JointGraphicalLasso",
+    "JointResult",
     "NewtonStep",
     "PathPoint",
     "Thresholded",
@@ -59,6 +64,7 @@ __all__ = [
     "correlation_matrix",
     "graphical_lasso",
     "graphical_lasso_path",
+    "joint_graphical_lasso",
     "optimality_residual",
     "plot_bootstrap",
     "screening_kernels",
@@ -83,6 +89,8 @@ _HOMES = {
     "GraphicalLassoResult": "estimate.result",
     "GraphicalLassoSelect": "estimators",
     "NetworkComparison": "inference.contrast.comparison",
+    "JointGraphicalLasso": "estimators.joint",
+    "JointResult": "estimate.joint",
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
@@ -94,6 +102,7 @@ _HOMES = {
     "correlation_matrix": "fitting.correlations",
     "graphical_lasso": "fitting.lasso",
     "graphical_lasso_path": "fitting.path",
+    "joint_graphical_lasso": "selection.joint",
     "optimality_residual": "fitting.lasso",
     "plot_bootstrap": "selection.plotting",
     "screening_kernels": "screening.kernels.choice",

@@ -84,7 +84,7 @@ def test_a_selection_and_a_bootstrap_are_adjusted_too(command):
         ("--covariates age --covariate-file short.csv", "no row for 1 of the 60 samples"),
         ("--covariates age --covariate-file short.csv --out short.csv", "is an input"),
         ("--covariates short.csv", "--covariate-file"),
-        ("--covariate-file short.csv", "--covariate-file needs --covariates."),
+        ("--covariate-file short.csv", "--covariate-file needs --covariates or --by."),
         ("--categories site", "--categories needs --covariates."),
         ("--covariates age --categories age", "60 categories"),
         ("--covariates age --covariance", "--covariates needs samples"),

@@ -65,6 +65,9 @@ properties:
         name: {type: string}
         n: {$ref: "#/$defs/size"}
         samples: {$ref: "#/$defs/samples"}
+        time_limit: {$ref: "#/$defs/positive"}
+        penalty: {enum: [group, fused]}
+        rivals: {$ref: "#/$defs/names"}
   equivalence: {type: boolean}
   equal_accuracy: {type: array, items: {enum: [banded, graphs, data]}}
   target_residual: {$ref: "#/$defs/positive"}

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from maxdet.cli.joint import refuse_joint_conflicts
 from maxdet.cli.outputs import suffix_of
 from maxdet.cli.selecting import RULE_OF
 from maxdet.estimate.centrality import check_measures
@@ -13,7 +14,9 @@ _NEEDS = {
     "bootstrap_plot": "bootstrap",
     "measures": "nodes",
     "categories": "covariates",
-    "covariate_file": "covariates",
+    "coupling": "by",
+    "joint": "by",
+    "weights": "by",
 }
 
 
@@ -21,6 +24,10 @@ def refuse_conflicts(arguments: Namespace) -> None:
     for name, needed in _NEEDS.items():
         if _is_given(arguments, name) and not _is_given(arguments, needed):
             raise InputError(f"{_flag(name)} needs {_flag(needed)}.")
+    if arguments.by is not None:
+        refuse_joint_conflicts(arguments)
+    elif arguments.covariate_file is not None and not arguments.covariates:
+        raise InputError("--covariate-file needs --covariates or --by.")
     check_count(arguments.seed, "--seed")
     check_count(arguments.factors, "--factors")
     if arguments.measures:

@@ -14,6 +14,7 @@ from maxdet.cli import selecting, summary
 from maxdet.cli.conflicts import refuse_conflicts
 from maxdet.cli.console import console
 from maxdet.cli.inputs import Inputs, load_inputs
+from maxdet.cli.joint import fit_jointly
 from maxdet.cli.nodes import node_table
 from maxdet.cli.outputs import TABLES, Outputs, check_targets, suffix_of
 from maxdet.estimate.network import edge_table, require_room_for_matrix
@@ -40,13 +41,15 @@ def fit(arguments: Namespace) -> int:
     refuse_conflicts(arguments)
     outputs = Outputs()
     with console(arguments) as say, ExitStack() as stack:
-        inputs = load_inputs(arguments, say)
+        inputs = load_inputs(arguments, say, ["by"])
         if suffix_of(arguments.out) == ".graphml":
             check_graphml_names(names_of(inputs.data))
         if arguments.matrix is not None:
             require_room_for_matrix(inputs.shape[1])
         client = stack.enter_context(connect(arguments.scheduler)) if arguments.scheduler else None
         options = fit_options(arguments, inputs, client)
+        if arguments.by is not None:
+            return 0 if fit_jointly(arguments, inputs, options, say) else NOT_CONVERGED
         if arguments.fdr is None:
             network = _penalised(arguments, inputs, options, outputs, say)
         else:

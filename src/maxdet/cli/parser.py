@@ -12,6 +12,7 @@ _FIT_EXAMPLES = """examples:
   maxdet fit items.csv --correlation polychoric --select ebic --bootstrap 1000 --out edges.csv
   maxdet fit scores.csv --covariates age sex --fdr 0.05 --out edges.csv --nodes nodes.csv
   maxdet fit taxa.tsv --transpose --transform clr --standardize --select stars --out edges.csv
+  maxdet fit cells.csv --by condition --standardize --alpha 0.2 --coupling 0.05 --out edges.csv
   maxdet fit huge.npy --n-edges 500000 --checkpoint tiles/ --out estimate.npz
 
 exit status: 0 solved, 2 bad input (nothing written), 3 written but not converged"""
@@ -96,6 +97,7 @@ def _fit(parser: Any) -> None:
     model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
     model("--n-samples", type=int, metavar="N", help="the samples behind a --covariance")
     model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
+    _joint(parser)
     _adjustments(parser)
     _selection(parser)
     _reading(parser)
@@ -187,6 +189,18 @@ def _large_problems(parser: Any) -> None:
     screening("--checkpoint", metavar="FOLDER", help="keep finished work, and resume from it")
     screening("--scheduler", metavar="ADDRESS", help="screen and resample on this Dask cluster")
     screening("--kernel", default="auto", help="auto, int8, float32 or float64")
+
+
+def _joint(parser: Any) -> None:
+    add = parser.add_argument_group("groups of samples, with --alpha or --select ebic").add_argument
+    add("--by", metavar="COLUMN", help="fit a network for each label in this column, jointly")
+    add("--coupling", type=float, metavar="B", help="how alike to make them (default: by EBIC)")
+    add(
+        "--joint",
+        choices=["group", "fused", "sequential"],
+        help="favour the same edges (default), the same values, or those of consecutive groups",
+    )
+    add("--weights", choices=["equal", "samples"], help="of the groups (default: equal)")
 
 
 def _adjustments(parser: Any) -> None:

@@ -13,6 +13,9 @@ from maxdet.runtime.inversion import invert_definite
 from maxdet.screening.kernels.choice import screening_kernels
 from maxdet.screening.thresholding import threshold
 from maxdet.solvers.inverses.factoring import by_sparse_factor
+from maxdet.solvers.joint.problem import JointProblem
+from maxdet.solvers.joint.proximal import GROUP
+from maxdet.solvers.joint.solve import solve_jointly
 from maxdet.solvers.mdmc.completion import complete
 from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.settings import INVERSIONS, Settings
@@ -53,6 +56,12 @@ def warm_up() -> None:
         graphical_lasso(clusters, alpha, standardize=True, path="dense")
     graphical_lasso(wide + wide[:, :1], 0.4, standardize=True, tol=1e-9, path="chordal")
     invert_definite(np.ones(1), 1)
+    for size in (40, 1600):  # in float64, and in float32 with an order of its own
+        alone = Problem.of(Observations.of(clusters[:, :size], standardize=True).covariance(), 0.5)
+        twice = [alone.covariance] * 2
+        solve_jointly(
+            JointProblem([0, 1], twice, np.ones(2), alone.penalty, GROUP, 0.02), Settings()
+        )
     for size in (40, 160):  # in float64 and in float32
         problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
         _ = RoughPath(problem, Settings()).at(0.3).logdet

@@ -11,10 +11,10 @@ from maxdet.fitting.fit import screen_for_exact
 from maxdet.problem.building import build_problem
 from maxdet.screening.options import Options
 from maxdet.solvers.exact import driver
-from maxdet.solvers.exact.ascent import momentum
 from maxdet.solvers.exact.driver import HAND_OVERS, Row
 from maxdet.solvers.exact.strategy import CONVERGED, OUT_OF_STEPS, Goal, Outcome
 from maxdet.solvers.inverses import push
+from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.components import split
 from maxdet.solvers.settings import INVERSIONS
 

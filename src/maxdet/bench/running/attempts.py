@@ -13,7 +13,7 @@ from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
 
 FINISHED = ("ok", "not_converged")
-_THREAD_VARIABLES = (
+THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -48,7 +48,7 @@ def _attempts(suite: Suite, name: str, threads: str) -> Record:
     run, scratch = suite.plan["runs"][name], suite.work("scratch", name, "")
     estimate = suite.work("run", name, ".npz")
     estimate.parent.mkdir(parents=True, exist_ok=True)
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, threads)
+    environment = os.environ | dict.fromkeys(THREAD_VARIABLES, threads)
     environment |= {FOLDER_VARIABLE: str(suite.quic), SCRATCH_VARIABLE: str(scratch)}
     environment[COMMIT_VARIABLE] = suite.released_commit
     worker = [sys.executable, "-m", "maxdet.bench.running.worker", str(suite.folder), name]

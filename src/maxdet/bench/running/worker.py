@@ -54,7 +54,7 @@ def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Pat
     before = psutil.Process().memory_info().rss
     (scratch / CLOCK_STARTED).touch()
     estimate, timing = _solve(method, task)
-    peak, timings = _peak_bytes(), [timing]
+    peak, timings = peak_bytes(), [timing]
     (scratch / CLOCK_STOPPED).touch()
     # Only the clock counts, or handing data to another process would cost its method repeats.
     while len(timings) < _MOST_REPEATS and _total(timings) < suite.settings["repeat_for"]:
@@ -90,7 +90,7 @@ def _stolen_seconds() -> float:
     return float(getattr(psutil.cpu_times(), "steal", 0.0))
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # Linux's ru_maxrss starts from the peak of the parent process.

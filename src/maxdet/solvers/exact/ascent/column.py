@@ -7,9 +7,9 @@ import numpy as np
 
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.solvers.arrays import Doubles, Floats, Indices
-from maxdet.solvers.exact.ascent.convergence import ACCURACY
 from maxdet.solvers.exact.ascent.regression import Lasso, padded, regress
 from maxdet.solvers.pattern.mirroring import HELD, mirror_tile
+from maxdet.solvers.pattern.relaxation import ACCURACY
 from maxdet.solvers.pattern.workspace import (
     CHANGE,
     RELAXATION,

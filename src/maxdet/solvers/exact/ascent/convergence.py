@@ -1,4 +1,4 @@
-"""How far each sweep over-relaxes, and when a component has had enough of them."""
+"""When a component has had enough sweeps."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.solvers.arrays import Doubles, Indices
 from maxdet.solvers.exact.strategy import CONVERGED
+from maxdet.solvers.pattern.relaxation import ACCURACY, next_relaxation
 from maxdet.solvers.pattern.workspace import (
     CHANGE,
     GOAL,
@@ -17,9 +18,6 @@ from maxdet.solvers.pattern.workspace import (
     DenseWorkspace,
 )
 
-ACCURACY = 0.002  # of a regression, as a share of the last sweep's change
-_FIRST_RELAXATION, _MOST_RELAXATION = 1.18, 1.6
-_RELAXATION_STEP = 0.15  # the most that it rises in a sweep
 _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02
 # The residual is usually within tol once a column changes by tol √n / 6, up to 6 tol.
@@ -84,14 +82,5 @@ def note_sweep(component: Component) -> None:
     convergence[SWEEPS] += 1
     if before <= change < np.finfo(component.w.dtype).eps * (_FLOOR + math.sqrt(component.n)):
         convergence[GOAL] = change
-    if convergence[SWEEPS] == 1:
-        convergence[RELAXATION] = _FIRST_RELAXATION
-    elif convergence[SWEEPS] > 2 and convergence[RELAXATION] - 1 < change / before < 1:
-        convergence[RELAXATION] = _best_relaxation(convergence[RELAXATION], change / before)
-
-
-@lean_kernel
-def _best_relaxation(present: float, rate: float) -> float:
-    """Young's formula for successive over-relaxation, from the rate seen at the present factor."""
-    plain_rate = min((rate + present - 1) ** 2 / (rate * present**2), 1.0)
-    return min(2 / (1 + math.sqrt(1 - plain_rate)), present + _RELAXATION_STEP, _MOST_RELAXATION)
+    rate = change / before
+    convergence[RELAXATION] = next_relaxation(convergence[RELAXATION], convergence[SWEEPS], rate)

@@ -11,7 +11,7 @@ from maxdet.runtime.threads import suitable_blas_threads
 from maxdet.solvers.certificate.after_ascent import doubtful_pairs, precision_of
 from maxdet.solvers.certificate.iterate import Iterate, factor_for, factored, nearest_iterate
 from maxdet.solvers.certificate.outside import Look
-from maxdet.solvers.exact.ascent import convergence, filling, momentum
+from maxdet.solvers.exact.ascent import convergence, filling
 from maxdet.solvers.exact.ascent.order import sweep_order
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
 from maxdet.solvers.exact.strategy import (
@@ -23,6 +23,7 @@ from maxdet.solvers.exact.strategy import (
     Outcome,
 )
 from maxdet.solvers.inverses.dense import DenseInverter
+from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.objective import Objective, Point
 from maxdet.solvers.pattern.start import first_guess, trees
 from maxdet.solvers.pattern.subproblem import Subproblem

@@ -1,0 +1,1 @@
+"""The benchmark of the joint model: its task, its one scorer, its methods and their runs."""
