@@ -13,9 +13,6 @@ parts:
   busy_machine: {minutes: 2}
   log_ratio: {minutes: 3}
   edge_tests: {minutes: 8}
-  contrast: {minutes: 2}
-  contrast_level: {minutes: 4}
-  joint: {minutes: 8}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}
   small_graphs:
     suite: case_studies

@@ -10,9 +10,11 @@ from maxdet.runtime.names import OLD_MODULES, answer_to_old_names
 if TYPE_CHECKING:
     from maxdet.chordal.embedding import ChordalEmbedding, chordal_embedding
     from maxdet.estimate.joint import JointResult
+    from maxdet.estimate.latent import LatentResult
     from maxdet.estimate.result import GraphicalLassoResult
     from maxdet.estimators import GraphicalLasso, GraphicalLassoCV, GraphicalLassoSelect
     from maxdet.estimators.joint import JointGraphicalLasso
+    from maxdet.estimators.latent import LatentGraphicalLasso
     from maxdet.estimators.tested import GraphicalLassoFDR
     from maxdet.fitting.compiling import warm_up
     from maxdet.fitting.correlations import correlation_matrix
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from maxdet.screening.thresholding import Thresholded, threshold
     from maxdet.selection.bootstrap import bootstrap_edges
     from maxdet.selection.joint import joint_graphical_lasso
+    from maxdet.selection.latent.lasso import latent_graphical_lasso
     from maxdet.selection.plotting import plot_bootstrap
     from maxdet.selection.select import AlphaSelection, select_alpha
     from maxdet.solvers.mdmc.completion import Completion, complete
@@ -49,9 +52,11 @@ __all__ = [
     "GraphicalLassoSelect",
     "InfeasibleError",
     "InputError",
-    "NetworkComparison",
     "JointGraphicalLasso",
     "JointResult",
+    "LatentGraphicalLasso",
+    "LatentResult",
+    "NetworkComparison",
     "NewtonStep",
     "PathPoint",
     "Thresholded",
@@ -65,6 +70,7 @@ __all__ = [
     "graphical_lasso",
     "graphical_lasso_path",
     "joint_graphical_lasso",
+    "latent_graphical_lasso",
     "optimality_residual",
     "plot_bootstrap",
     "screening_kernels",
@@ -88,9 +94,11 @@ _HOMES = {
     "GraphicalLassoPath": "fitting.path",
     "GraphicalLassoResult": "estimate.result",
     "GraphicalLassoSelect": "estimators",
-    "NetworkComparison": "inference.contrast.comparison",
     "JointGraphicalLasso": "estimators.joint",
     "JointResult": "estimate.joint",
+    "LatentGraphicalLasso": "estimators.latent",
+    "LatentResult": "estimate.latent",
+    "NetworkComparison": "inference.contrast.comparison",
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
     "Thresholded": "screening.thresholding",
@@ -103,6 +111,7 @@ _HOMES = {
     "graphical_lasso": "fitting.lasso",
     "graphical_lasso_path": "fitting.path",
     "joint_graphical_lasso": "selection.joint",
+    "latent_graphical_lasso": "selection.latent.lasso",
     "optimality_residual": "fitting.lasso",
     "plot_bootstrap": "selection.plotting",
     "screening_kernels": "screening.kernels.choice",

@@ -68,6 +68,7 @@ properties:
         time_limit: {$ref: "#/$defs/positive"}
         penalty: {enum: [group, fused]}
         rivals: {$ref: "#/$defs/names"}
+        alpha: {$ref: "#/$defs/positive"}
   equivalence: {type: boolean}
   equal_accuracy: {type: array, items: {enum: [banded, graphs, data]}}
   target_residual: {$ref: "#/$defs/positive"}

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from maxdet.cli import latent
 from maxdet.cli.joint import refuse_joint_conflicts
 from maxdet.cli.outputs import suffix_of
 from maxdet.cli.selecting import RULE_OF
@@ -32,6 +33,7 @@ def refuse_conflicts(arguments: Namespace) -> None:
     check_count(arguments.factors, "--factors")
     if arguments.measures:
         check_measures(arguments.measures)
+    latent.refuse_conflicts(arguments)
     if arguments.fdr is not None:
         _check_tests(arguments)
     if arguments.covariance:

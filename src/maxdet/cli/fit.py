@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from scipy import sparse
 
 import maxdet
-from maxdet.cli import selecting, summary
+from maxdet.cli import latent, selecting, summary
 from maxdet.cli.conflicts import refuse_conflicts
 from maxdet.cli.console import console
 from maxdet.cli.inputs import Inputs, load_inputs
@@ -50,7 +50,10 @@ def fit(arguments: Namespace) -> int:
         options = fit_options(arguments, inputs, client)
         if arguments.by is not None:
             return 0 if fit_jointly(arguments, inputs, options, say) else NOT_CONVERGED
-        if arguments.fdr is None:
+        if latent.is_asked(arguments):
+            result, line = latent.fit(arguments, inputs.data, options, outputs)
+            network = _Network(result, result.edge_columns(), line)
+        elif arguments.fdr is None:
             network = _penalised(arguments, inputs, options, outputs, say)
         else:
             network = _tested(arguments, inputs, options)

@@ -20,6 +20,7 @@ _FLAGS = {
     r"n_factors=(?=\d)": "--factors ",
     r"n_factors\b=?": "--factors",
     r"(maxdet\.)?significant_edges\b": "--fdr 0.05",
+    r"latent_graphical_lasso\(rank=(\d+)\)": r"--latent-rank \1",
     r"select_alpha\b": "--select",
     r"bootstrap_edges\b": "--bootstrap",
 }

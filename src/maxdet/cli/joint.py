@@ -27,6 +27,8 @@ _FOR_ONE_NETWORK = (
     "bootstrap",
     "matrix",
     "nodes",
+    "latent",
+    "latent_rank",
 )
 
 

@@ -25,6 +25,8 @@ _SUFFIXES_OF = {
     "out": (*TABLES, ".mtx", ".npz", ".graphml"),
     "nodes": TABLES,
     "matrix": TABLES,
+    "loadings": TABLES,
+    "scores": TABLES,
     "plot": _PICTURES,
     "select_plot": _PICTURES,
     "bootstrap_plot": _PICTURES,

@@ -100,6 +100,7 @@ def _fit(parser: Any) -> None:
     _joint(parser)
     _adjustments(parser)
     _selection(parser)
+    _latent(parser)
     _reading(parser)
     _large_problems(parser)
     _shared(parser)
@@ -210,6 +211,15 @@ def _adjustments(parser: Any) -> None:
     add("--covariate-file", metavar="FILE", help="holds the covariates, with a row for each sample")
     add("--categories", **_NAMES, help="covariates whose numbers are codes, such as a batch's")
     add("--factors", type=int, default=0, metavar="K", help="regress out K principal components")
+
+
+def _latent(parser: Any) -> None:
+    group = parser.add_argument_group("hidden factors, with --alpha or --select ebic")
+    either = group.add_mutually_exclusive_group().add_argument
+    either("--latent", type=float, metavar="MU", help="fit hidden factors too, at this penalty")
+    either("--latent-rank", metavar="K", help="fit K hidden factors too; auto counts them")
+    group.add_argument("--loadings", metavar="FILE", help="each variable's loadings on them")
+    group.add_argument("--scores", metavar="FILE", help="each sample's scores on them")
 
 
 def _selection(parser: Any) -> None:

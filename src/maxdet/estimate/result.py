@@ -35,6 +35,15 @@ def extended_bic(
     return float(n_samples * loss + n_edges * per_edge)
 
 
+def dense_inverse(precision: sparse.csr_array) -> Array:
+    n = precision.shape[0]
+    require_memory(24.0 * n**2, f"The dense covariance of {n:,} variables", "use the precision")
+    factor = linalg.cho_factor(precision.toarray(), overwrite_a=True)
+    inverse = linalg.cho_solve(factor, np.eye(n, order="F"), overwrite_b=True)
+    del factor
+    return np.asarray((inverse + inverse.T) / 2)
+
+
 @public
 @dataclass(frozen=True, eq=False)
 class GraphicalLassoResult(NetworkViews):
@@ -201,12 +210,7 @@ class GraphicalLassoResult(NetworkViews):
         >>> result.covariance.round(3).tolist()
         [[1.0, 0.5], [0.5, 1.0]]
         """
-        n = self.precision.shape[0]
-        require_memory(24.0 * n**2, f"The dense covariance of {n:,} variables", "use the precision")
-        factor = linalg.cho_factor(self.precision.toarray(), overwrite_a=True)
-        inverse = linalg.cho_solve(factor, np.eye(n, order="F"), overwrite_b=True)
-        del factor
-        return np.asarray((inverse + inverse.T) / 2)
+        return dense_inverse(self.precision)
 
     @property
     def precision_in_units(self) -> sparse.csr_array:
@@ -321,5 +325,7 @@ class GraphicalLassoResult(NetworkViews):
         2
         """
         stored = load_fields(path)
+        if stored.get("method") == "latent":
+            raise InputError(f"{path} holds a latent model: use maxdet.LatentResult.load.")
         with reading(Path(path), "saved estimate"):
             return cls(_kkt=stored.pop("kkt"), **stored)

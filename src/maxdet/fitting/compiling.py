@@ -11,11 +11,14 @@ from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Problem
 from maxdet.runtime.inversion import invert_definite
 from maxdet.screening.kernels.choice import screening_kernels
+from maxdet.screening.options import Options
 from maxdet.screening.thresholding import threshold
 from maxdet.solvers.inverses.factoring import by_sparse_factor
 from maxdet.solvers.joint.problem import JointProblem
 from maxdet.solvers.joint.proximal import GROUP
 from maxdet.solvers.joint.solve import solve_jointly
+from maxdet.solvers.latent.model import Model
+from maxdet.solvers.latent.solve import solve_latent
 from maxdet.solvers.mdmc.completion import complete
 from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.settings import INVERSIONS, Settings
@@ -66,6 +69,9 @@ def warm_up() -> None:
         problem = Problem.of(Observations.of(wide[:, :size], standardize=True).covariance(), 0.3)
         _ = RoughPath(problem, Settings()).at(0.3).logdet
         SmallPath(problem, Settings()).at(0.3)
+    hidden = Problem.of(Observations.of(wide + wide[:, :1], standardize=True).covariance(), 0.25)
+    for settings in (Settings(options=Options(kernel=screening_kernels()[0])), Settings()):
+        solve_latent(Model.of(hidden, 30.0, settings), 1e-6, None, lambda *_: None)
     nodes = np.arange(600, dtype=np.int32)
     chain = Pairs(nodes[:-1], nodes[1:], np.full(599, 0.1))
     for dtype in (np.float32, np.float64):

@@ -11,8 +11,9 @@ from scipy import sparse
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.problem.pairs import entries_of
+from maxdet.problem.penalty import Penalty
 from maxdet.problem.precomputed import Precomputed
-from maxdet.problem.problem import Problem
+from maxdet.problem.problem import Covariance, Problem
 from maxdet.problem.samples import Samples
 from maxdet.runtime.errors import ConvergenceWarning, InfeasibleError, InputError
 from maxdet.runtime.warning import warn
@@ -112,24 +113,27 @@ def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult
 
 
 def _result(screened: Screened, **fields: Any) -> GraphicalLassoResult:
-    covariance = screened.covariance
+    asked = fields_of(screened.covariance, screened.penalty)
+    return GraphicalLassoResult(kernel=screened.kernel, **asked, **fields)
+
+
+def fields_of(covariance: Covariance, penalty: Penalty) -> dict[str, Any]:
+    """What a result records of its problem."""
     adjustments = covariance.adjustments
-    return GraphicalLassoResult(
-        alpha=screened.penalty.alpha,
-        kernel=screened.kernel,
-        n_samples=covariance.n_samples,
-        standardized=covariance.standardized,
-        correlation=covariance.correlation,
-        missing=covariance.missing,
-        penalize_diagonal=screened.penalty.on_diagonal,
-        transform=adjustments.transform,
-        covariates=None if adjustments.covariates is None else list(adjustments.covariates),
-        n_factors=adjustments.n_factors,
-        n_regressors=adjustments.n_regressors,
-        scales=covariance.scales,
-        names=None if covariance.names is None else list(covariance.names),
-        **fields,
-    )
+    return {
+        "alpha": penalty.alpha,
+        "n_samples": covariance.n_samples,
+        "standardized": covariance.standardized,
+        "correlation": covariance.correlation,
+        "missing": covariance.missing,
+        "penalize_diagonal": penalty.on_diagonal,
+        "transform": adjustments.transform,
+        "covariates": None if adjustments.covariates is None else list(adjustments.covariates),
+        "n_factors": adjustments.n_factors,
+        "n_regressors": adjustments.n_regressors,
+        "scales": covariance.scales,
+        "names": None if covariance.names is None else list(covariance.names),
+    }
 
 
 def _warn_of_scale(screened: Screened) -> None:

@@ -15,11 +15,12 @@ FORMAT_VERSION = 3
 # Version 2 lacks transform, covariates, n_factors, n_regressors, scales and stages. Version 1 also
 # lacks correlation, missing and penalize_diagonal. A field that a file lacks takes its default.
 _READABLE = (1, 2, 3)
+_FIELD = "field_"  # before the name of any further array
 _PARTS = ("data", "indices", "indptr")
 
 
 def save_fields(target: str | Path, fields: dict[str, Any]) -> None:
-    """`precision`, `scales` and a matrix `alpha` become arrays; the other fields go into JSON."""
+    """`precision`, a matrix `alpha` and any arrays stay arrays; the other fields go into JSON."""
     facts = {"format_version": FORMAT_VERSION, **fields}
     arrays = {"format": "csr", "_is_array": True, **_arrays(facts.pop("precision"), "")}
     if sparse.issparse(facts["alpha"]):
@@ -28,6 +29,8 @@ def save_fields(target: str | Path, fields: dict[str, Any]) -> None:
         arrays["alpha"] = facts.pop("alpha")
     if (scales := facts.pop("scales")) is not None:
         arrays["scales"] = scales
+    for name in [name for name, value in facts.items() if isinstance(value, np.ndarray)]:
+        arrays[_FIELD + name] = facts.pop(name)
     arrays["maxdet"] = np.frombuffer(json.dumps(facts, default=_plain).encode(), np.uint8)
     with atomic_file(target) as filename, filename.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
@@ -53,6 +56,8 @@ def load_fields(source: str | Path) -> dict[str, Any]:
             fields["precision"] = _matrix(arrays, "")
             if "scales" in arrays:
                 fields["scales"] = arrays["scales"].astype(float).reshape(arrays["shape"][0])
+            for name in (name for name in arrays if name.startswith(_FIELD)):
+                fields[name.removeprefix(_FIELD)] = arrays[name]
             return fields
 
 

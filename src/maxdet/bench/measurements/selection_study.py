@@ -47,6 +47,13 @@ class Recovery(NamedTuple):
     n_true: int
     notes: list[str]
 
+    @classmethod
+    def of(cls, edges: Any, truth: Array, notes: list[str]) -> "Recovery":
+        """`edges` is a table with a source and a target."""
+        ends = edges["source"].to_numpy(int), edges["target"].to_numpy(int)
+        n_true = np.count_nonzero(np.triu(truth, 1))
+        return cls(len(edges), int(np.count_nonzero(truth[ends])), int(n_true), notes)
+
     @property
     def false_share(self) -> float:
         return (self.n_edges - self.n_right) / max(self.n_edges, 1)
@@ -70,8 +77,7 @@ def recover(method: str, table: Array, truth: Array, **options: Any) -> Recovery
         else:
             chosen = maxdet.select_alpha(table, **options)
             edges, notes = chosen.result.edges(), chosen.notes
-    n_right = np.count_nonzero(truth[edges["source"].to_numpy(int), edges["target"].to_numpy(int)])
-    return Recovery(len(edges), int(n_right), int(np.count_nonzero(np.triu(truth, 1))), notes)
+    return Recovery.of(edges, truth, notes)
 
 
 def shares(recoveries: list[Recovery], row: dict[str, str], method: str) -> Iterator[Figure]:

@@ -74,7 +74,10 @@ def advice_on(factors: Factors, covariance: Covariance, n_samples: int | None = 
             ". With more samples than variables, as here, removing components leaves false edges "
             "of its own, and the more samples, the more of them"
         )
-    return f"{advice}."
+    return (
+        f"{advice}. latent_graphical_lasso(rank={factors.count}) fits the factors and the network "
+        "together."
+    )
 
 
 def changes_for_regression(covariance: Covariance) -> str:

@@ -1,7 +1,6 @@
 """The graphical lasso from a screened covariance."""
 
 import math
-import threading
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -9,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from maxdet.problem.pairs import Pairs
-from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_threads, suitable_blas_threads, thread_count, thread_map
 from maxdet.screening.screen import Screened
 from maxdet.solvers.exact.certify import between_components
@@ -17,6 +15,7 @@ from maxdet.solvers.exact.driver import Driver, Solution
 from maxdet.solvers.pattern.components import covering, split
 from maxdet.solvers.pattern.start import usable_start
 from maxdet.solvers.pattern.subproblem import Subproblem
+from maxdet.solvers.reporting import status_line
 from maxdet.solvers.settings import Settings
 
 _DENSEST_START = 4  # times the screened pairs and the variables; a denser one is slower than none
@@ -45,29 +44,13 @@ def solve_exactly(
         screened.pairs.size + start.shape[0]
     ):
         start = None
-    is_over = threading.Event()
-    shape = "{desc}: {elapsed}{postfix}"
-    with progress_bar(settings.options.progress, "Solving", bar_format=shape, miniters=1) as bar:
+    with status_line(settings.options.progress) as say:
 
         def report(number: int, edges: int, residual: float) -> None:
-            if is_over.is_set():  # Ctrl-C reaches the main thread alone
-                raise KeyboardInterrupt
-            bar.set_postfix_str(f"round {number}, {edges:,} edges, residual {residual:.1e}", False)
-            bar.update()
+            say(f"round {number}, {edges:,} edges, residual {residual:.1e}")
 
         covered = screened if start is None else covering(screened, Pairs.of(start))
-        try:
-            solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
-        except SystemError as error:
-            # Numba turns a Ctrl-C that arrives while a kernel returns its arrays into this.
-            cause: BaseException | None = error
-            while isinstance(cause, SystemError):
-                cause = cause.__cause__
-            if isinstance(cause, KeyboardInterrupt):
-                raise cause from None
-            raise
-        finally:
-            is_over.set()
+        solutions = _solve_all(split(covered, None, settings.room, report), settings, start)
     return _assemble(screened, solutions, settings.tol)
 
 
