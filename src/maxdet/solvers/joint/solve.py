@@ -1,12 +1,10 @@
 """The joint graphical lasso: screened, split, solved and put together."""
 
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from maxdet.problem.pairs import Pairs
-from maxdet.runtime.progress import progress_bar
 from maxdet.runtime.threads import blas_threads, thread_map
 from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.joint.ascent import Ascent, padded_width
@@ -14,6 +12,7 @@ from maxdet.solvers.joint.component import Component, components_of
 from maxdet.solvers.joint.driver import CONVERGED, Driver, Solution
 from maxdet.solvers.joint.problem import JointProblem, joined
 from maxdet.solvers.joint.screening import bytes_of_pairs, linked_pairs, require_room
+from maxdet.solvers.reporting import status_line
 from maxdet.solvers.settings import Settings
 
 _SIDE_BY_SIDE = 1e7  # bytes, up to which components are solved on a thread each
@@ -39,26 +38,17 @@ def solve_jointly(problem: JointProblem, settings: Settings) -> Optimum:
     if components:
         what = f"A component of {components[0].n:,} variables in {problem.n_groups} groups"
         require_room(_bytes(components[0]), what, settings.options)
-    is_over = threading.Event()
-    shape = "{desc}: {elapsed}{postfix}"
-    with progress_bar(settings.options.progress, "Solving", bar_format=shape, miniters=1) as bar:
+    with status_line(settings.options.progress) as say, blas_threads(1):
 
         def report(ascent: Ascent) -> None:
-            if is_over.is_set():  # Ctrl-C reaches the main thread alone
-                raise KeyboardInterrupt
-            bar.set_postfix_str(f"sweep {ascent.sweeps + 1}, change {ascent.change:.1e}", False)
-            bar.update()
+            say(f"sweep {ascent.sweeps + 1}, change {ascent.change:.1e}")
 
         def solve(component: Component) -> Solution:
             return Driver(component, settings, report).solve()
 
-        n_large = sum(_bytes(component) > _SIDE_BY_SIDE for component in components)
-        try:
-            with blas_threads(1):
-                solutions = [solve(component) for component in components[:n_large]]
-                solutions += thread_map(solve, components[n_large:])
-        finally:
-            is_over.set()
+        large = [component for component in components if _bytes(component) > _SIDE_BY_SIDE]
+        solutions = [solve(component) for component in large]
+        solutions += thread_map(solve, components[len(large) :])
     return _assemble(problem, components, solutions)
 
 
