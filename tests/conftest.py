@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import matplotlib
@@ -32,6 +33,14 @@ def shared():
     if not (folder := os.environ.get("MAXDET_TEST_DATA")):
         pytest.skip("MAXDET_TEST_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

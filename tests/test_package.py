@@ -69,6 +69,8 @@ def test_the_wheel_fits_from_a_read_only_install_and_reproduces(here):
     assert list(here.glob("cache/numba/*/moments.*.nbc"))
 
     (empty := here / "empty").mkdir()
-    run(maxdet, "reproduce", "test", cwd=empty, env=environment)
+    # The whole suite has run in the checkout. One graph shows that the wheel has all its parts.
+    fewer = ("--config", "graphs=[{generator: grid, n: 150}]", "measurements=[]")
+    run(maxdet, "reproduce", "test", *fewer, cwd=empty, env=environment)
     assert set(pd.read_csv(empty / "results/test/runs.csv")["status"]) == {"ok"}
     assert (empty / "results/test/report.html").exists()

@@ -103,7 +103,7 @@ def test_a_component_past_the_memory_limit_is_refused_before_any_solving(monkeyp
         fit(samples, np.arange(200) % 2, 0.01, 0.01, standardize=True, memory_limit=5e7)
 
 
-def test_ctrl_c_ends_a_fit_within_a_sweep(monkeypatch):
+def test_ctrl_c_ends_a_fit_within_a_sweep(monkeypatch, ctrl_c):
     calls = []
 
     def interrupted(*arguments):
