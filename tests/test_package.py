@@ -70,7 +70,9 @@ def test_the_wheel_fits_from_a_read_only_install_and_reproduces(here):
 
     (empty := here / "empty").mkdir()
     # The whole suite has run in the checkout. One graph shows that the wheel has all its parts.
-    fewer = ("--config", "graphs=[{generator: grid, n: 150}]", "measurements=[]")
+    one_graph = ["graphs=[{generator: grid, n: 150, problems: [GL]}]", "equivalence=False"]
+    no_others = ["measurements=[]", "banded={sizes: []}", "screening={graphs: []}"]
+    fewer = ["--config", *one_graph, *no_others]
     run(maxdet, "reproduce", "test", *fewer, cwd=empty, env=environment)
     assert set(pd.read_csv(empty / "results/test/runs.csv")["status"]) == {"ok"}
     assert (empty / "results/test/report.html").exists()
