@@ -9,6 +9,7 @@ from scipy import sparse
 
 from maxdet.problem.types import Values
 from maxdet.runtime.errors import InputError
+from maxdet.runtime.memory import require_memory
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def values_of(table: Any, what: str) -> Any:
     if isinstance(table, Named):
         return table.values
     if _is_annotated(table):
-        return table.X
+        return _in_memory(table.X, what)
     if (frame := _frame(table)) is None:
         return table
     import narwhals as nw
@@ -54,6 +55,13 @@ def values_of(table: Any, what: str) -> Any:
     return frame.to_numpy() if frame.columns else np.empty((0, 0))
 
 
+def as_named(table: Any) -> Any:
+    """An AnnData, polars or pyarrow table as `Named`, which is read once. Others stay the same."""
+    if not _is_annotated(table) and _frame(table) is None:
+        return table
+    return Named(values_of(table, "the data"), names_of(table) or [], row_labels_of(table))
+
+
 def index_columns(schema: Any) -> list[str]:
     """The columns of an Arrow schema in which pandas stored its row labels."""
     stored = (schema.pandas_metadata or {}).get("index_columns", [])
@@ -62,6 +70,22 @@ def index_columns(schema: Any) -> list[str]:
 
 def _is_annotated(table: Any) -> bool:
     return hasattr(type(table), "var_names") and hasattr(type(table), "X")
+
+
+def _in_memory(values: Any, what: str) -> Any:
+    """The X of an AnnData. If that is backed, X is a sparse or dense data set in its file."""
+    if values is None:
+        raise InputError(f"{what} is an AnnData without X: put one of its layers there.")
+    advice = "take some of its samples or variables first"
+    if hasattr(values, "to_memory"):
+        stored = [values.group[part] for part in ("data", "indices", "indptr")]
+        needed = sum(part.size * part.dtype.itemsize for part in stored)
+        require_memory(needed, "The X of a backed AnnData", advice)
+        return values.to_memory()
+    if hasattr(values, "chunks"):  # h5py's, Zarr's or Dask's
+        require_memory(values.size * values.dtype.itemsize, "The X of a backed AnnData", advice)
+        return values.compute() if hasattr(values, "compute") else values[...]
+    return values
 
 
 def _frame(table: Any) -> Any:
