@@ -1,10 +1,11 @@
-"""Reading a graph: Matrix Market, or an edge list by name."""
+"""Reading a graph: Matrix Market, an edge list by name, or sets of variables."""
 
 import csv
 import io
 import re
 import shlex
 from collections.abc import Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from maxdet.io import gmt
 from maxdet.io.delimited import declared_delimiter
 from maxdet.io.matrix_market import BANNER, parse_matrix
 from maxdet.io.source import read_text, reading
 from maxdet.io.text import unescape_cell
 from maxdet.problem import validation
+from maxdet.problem.variable_sets import graph_of_sets
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
 _HEAD_LINES = 30
+_SNIFFED_CHARACTERS = 1_000_000  # enough to tell sets from edges
 _HEADERS = [
     ("source", "target"),
     ("from", "to"),
@@ -38,11 +42,26 @@ def read_graph(
     kept = np.arange(len(names)) if kept is None else kept
     if text.lstrip().startswith(BANNER):
         graph = validation.adjacency(parse_matrix(text, filename), str(filename))
+    elif sets := _sets(text, filename, names):
+        graph = graph_of_sets(sets, len(names), names, str(filename))
+        graph = validation.adjacency(graph, str(filename))
     else:
         graph = parse_edge_list(text, filename, names)
     if (n := graph.shape[0]) not in (len(names), len(kept)):
         raise InputError(f"{filename} is {n:,} x {n:,}, but the data has {len(kept):,} variables.")
     return graph if n == len(kept) else graph[kept][:, kept]
+
+
+def _sets(text: str, filename: Path, names: Sequence[Any]) -> list[list[str]] | None:
+    """Those of a GMT file, which a spreadsheet may have saved with commas. None for edges."""
+    known = {str(name): k for k, name in enumerate(names)}
+    is_named = gmt.is_named_gmt(filename)
+    head = text[: text.find("\n", _SNIFFED_CHARACTERS) + 1 or None]
+    split = gmt.tab_fields if "\t" in text else partial(numbered_fields, known=known)
+    with reading(filename, "GMT file" if is_named else "edge list"):
+        if not is_named and not gmt.holds_sets(split(head), known):
+            return None
+        return gmt.parse_sets(split(text), filename, known)
 
 
 def parse_edge_list(text: str, filename: Path, names: Sequence[Any] | None) -> sparse.csr_array:

@@ -9,8 +9,9 @@ Described = TypeVar("Described", bound=Callable[..., Any])
 
 _MARK = "{shared}"
 _ENTRIES = """
-prior : sparse or dense square matrix
-    The allowed edges, as its nonzeros. No other pair is computed.
+prior : sparse or dense square matrix, or sets of variables
+    The allowed edges, as its nonzeros. No other pair is computed. A list or a dict of sets, each
+    of names or of positions, allows the edges within each set.
 precomputed : bool
     X is the covariance itself, dense or sparse.
 standardize : bool

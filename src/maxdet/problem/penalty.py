@@ -12,6 +12,7 @@ from maxdet.problem.alignment import aligned
 from maxdet.problem.pairs import Pairs, entries_of
 from maxdet.problem.types import Alpha, Matrix
 from maxdet.problem.validation import Names
+from maxdet.problem.variable_sets import graph_of_sets, sets_in
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 
@@ -112,6 +113,8 @@ def _weights(alpha: Matrix, n: int, names: Names, has_prior: bool) -> Array | sp
 
 
 def _allowed(prior: Matrix, n: int, names: Names) -> Pairs:
+    if (sets := sets_in(prior, n)) is not None:
+        prior = graph_of_sets(sets, n, names, "The prior")
     prior = aligned(prior, "The prior", n, names)
     graph = validation.adjacency(prior, "The prior")
     _check_shape(graph.shape, "The prior", n)
