@@ -16,6 +16,7 @@ BANNER = "%%MatrixMarket"
 _NUMBERS_PER_VALUE = {"pattern": 0, "complex": 2}
 _HEAD = re.compile(BANNER.encode() + rb".*\n(?:[ \t]*(?:%.*)?\n)*(?:.*\n)?")  # up to the sizes
 _LEADING_PLUS = re.compile(rb"\+(?<=\s\+)(?=[\d.])")
+_WITHOUT_INDICES = re.compile(rb"\n(?![ \t]*(?:\d+[ \t]+\d+\s|\n|\Z))(.*)")
 _EXPONENTS = bytes.maketrans(b"dD", b"ee")
 
 
@@ -73,6 +74,10 @@ def _check_body(body: bytes, indices: int, field: str, filename: Path) -> None:
     found = len(first[0].split())
     if found != width and field != "pattern":  # whose values, if any, mean nothing
         raise InputError(f"{filename} has {found} numbers a line, where {width} are declared.")
+    # NumPy before 2.3 accepts the index 2.0, and SciPy 1.15 then loses the entry.
+    if indices and (odd := _WITHOUT_INDICES.search(body)):
+        line = odd[1][:80].decode(errors="replace").strip()
+        raise InputError(f"{filename} has the line {line!r}, which lacks a whole row and column.")
     kinds = np.dtype([("", np.int64 if k < indices else np.float64) for k in range(found)])
     last = np.loadtxt(io.BytesIO(body), kinds, comments=None, ndmin=1)[f"f{found - 1}"]
     if "integer" in field and (last != np.rint(last)).any():
