@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from maxdet.inference.contrast.comparison import NetworkComparison
     from maxdet.inference.significance import EdgeTests, significant_edges
     from maxdet.inference.stability import CentralityStability, centrality_stability
+    from maxdet.io.dataframes import SparseTable, read_table
     from maxdet.runtime.threads import use_threads
     from maxdet.screening.kernels.choice import screening_kernels
     from maxdet.screening.thresholding import Thresholded, threshold
@@ -59,6 +60,7 @@ __all__ = [
     "NetworkComparison",
     "NewtonStep",
     "PathPoint",
+    "SparseTable",
     "Thresholded",
     "TooLargeError",
     "bootstrap_edges",
@@ -73,6 +75,7 @@ __all__ = [
     "latent_graphical_lasso",
     "optimality_residual",
     "plot_bootstrap",
+    "read_table",
     "screening_kernels",
     "select_alpha",
     "significant_edges",
@@ -101,6 +104,7 @@ _HOMES = {
     "NetworkComparison": "inference.contrast.comparison",
     "NewtonStep": "solvers.mdmc.dual_newton",
     "PathPoint": "fitting.path",
+    "SparseTable": "io.dataframes",
     "Thresholded": "screening.thresholding",
     "bootstrap_edges": "selection.bootstrap",
     "centrality_stability": "inference.stability",
@@ -114,6 +118,7 @@ _HOMES = {
     "latent_graphical_lasso": "selection.latent.lasso",
     "optimality_residual": "fitting.lasso",
     "plot_bootstrap": "selection.plotting",
+    "read_table": "io.dataframes",
     "screening_kernels": "screening.kernels.choice",
     "select_alpha": "selection.select",
     "significant_edges": "inference.significance",

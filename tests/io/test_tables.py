@@ -155,7 +155,6 @@ def test_small_files_that_claim_to_be_huge(tmp_path):
     for row in range(1, 2000):
         book.active.cell(row, 16_000, 1.5)
     book.save(tmp_path / "wide.xlsx")
-    pd.DataFrame({"a": np.zeros(20_000_000, bool)}).to_parquet(tmp_path / "long.parquet")
     for path in tmp_path.iterdir():
         with pytest.raises(maxdet.InputError, match=r"unpacks to|file size|empty cells"):
             read_table(path)

@@ -77,7 +77,9 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
 def _fit(parser: Any) -> None:
     parser.add_argument(
-        "data", metavar="DATA", help="CSV, TSV, Excel, Parquet, .npy, .h5ad or .mtx"
+        "data",
+        metavar="DATA",
+        help="CSV, TSV, Excel, Parquet, SPSS, Stata, SAS, R, GCT, 10x, BIOM, .h5ad, .npy or .mtx",
     )
     penalty = parser.add_argument_group("which edges (give one)").add_mutually_exclusive_group(
         required=True
@@ -160,13 +162,13 @@ def _covariance_and_penalty(model: Any) -> None:
     )
     model("--penalize-diagonal", action="store_true", help="add alpha to the variances")
     model("--assume-centered", action="store_true", help="take the mean to be zero")
-    model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, or a list by name")
+    model("--prior", metavar="GRAPH", help="the allowed edges: Matrix Market, a list, or GMT sets")
 
 
 def _reading(parser: Any) -> None:
     table = parser.add_argument_group("reading").add_argument
     either = argparse.BooleanOptionalAction
-    table("--transpose", action="store_true", help="the variables are in rows")
+    table("--transpose", action=either, help="the variables are in rows, as in GCT, 10x and BIOM")
     table("--columns", **_NAMES, help="fit only these variables: names or shell patterns")
     table("--exclude", **_NAMES, help="leave out these variables, or samples")
     table("--keep", **_NAMES, help="take these as data, whatever they look like")
@@ -181,7 +183,9 @@ def _reading(parser: Any) -> None:
     table("--row-labels", action=either, help="whether the first column holds labels")
     table("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     table("--sheet", metavar="NAME", help="of an Excel workbook (default: the first visible)")
-    table("--layer", metavar="NAME", help="of an .h5ad file (default: X)")
+    table("--layer", metavar="NAME", help="of an .h5ad file (default: X), or a kind of 10x feature")
+    table("--object", metavar="NAME", help="the data frame or matrix, if an R file has several")
+    table("--gene-names", choices=["symbol", "id"], help="for a file that has both")
 
 
 def _large_problems(parser: Any) -> None:

@@ -22,6 +22,7 @@ class Grid:
     labels: list[str] | None = None  # of the rows, in a format that keeps them apart
     only_data: bool = False  # the format has no place for labels or summaries among the values
     decimal: str = "."
+    doubts: dict[str, str] = field(default_factory=dict)  # warnings, if a column so named is fitted
 
 
 def no_text(count: int) -> Array:

@@ -13,7 +13,9 @@ class Reading:
     decimal: str | None = None
     sheet: str | None = None
     layer: str | None = None
-    transpose: bool = False
+    object: str | None = None  # of an R file
+    gene_names: str | None = None  # "symbol" or "id"
+    transpose: bool | None = None  # a format with its features in rows needs it said
     columns: Sequence[str] = ()
     exclude: Sequence[str] = ()
     keep: Sequence[str] = ()

@@ -1,14 +1,16 @@
 """A user's file as bytes or text, whatever its compression and encoding."""
 
 import codecs
-import gzip
+import io
+import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
+from maxdet.io.formats.signatures import HEAD_BYTES, binary_format
 from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.memory import format_bytes, require_memory
 
@@ -16,7 +18,14 @@ MAX_VARIABLES = 10_000_000
 # Tables of counts pack a hundredfold; only a file made to exhaust memory does much better.
 _MAX_RATIO, _ANY_RATIO_BELOW = 300, 100e6
 _CHUNK = 1 << 24
-_OTHER_PACKERS = {b"BZh9": "bzip2", b"\xfd7zX": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_DEFLATE_RATIO = 1100  # no data packs better than 1,032 times under gzip's method
+_PACKERS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8)",
+    "xz": rb"\xfd7zXZ",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+}
+_PACKER_BYTES = 10
 
 
 @contextmanager
@@ -39,9 +48,20 @@ def check_unpacked(filename: Path, size: float, packed: float) -> None:
     if size > max(_ANY_RATIO_BELOW, _MAX_RATIO * packed):
         raise TooLargeError(
             f"{filename} unpacks to over {_MAX_RATIO} times its size "
-            f"({format_bytes(size)} or more): unpack it first if that is as it should be."
+            f"({format_bytes(size)} or more): if that is as it should be, unpack it first, or "
+            "save it without compression."
         )
     require_memory(3 * size, f"Reading {filename}", "convert it to .npy, which is read in place")
+
+
+def check_declared(filename: Path, size: float, stored: float) -> None:
+    """For a format that packs its own arrays, which the user cannot unpack first."""
+    if size > max(_ANY_RATIO_BELOW, _DEFLATE_RATIO * stored):
+        raise TooLargeError(
+            f"{filename} declares {format_bytes(size)} of values, more than a file of its size "
+            "unpacks to: it is damaged or cut short."
+        )
+    require_memory(3 * size, f"Reading {filename}", "save fewer rows or columns")
 
 
 def check_shape(filename: Path, shape: tuple[int, ...]) -> None:
@@ -59,38 +79,50 @@ def check_archive(filename: Path) -> None:
         )
 
 
-def first_bytes(filename: Path) -> bytes:
-    """The four that tell formats apart. A pipe shows none, since it can be read only once."""
+def first_bytes(filename: Path, count: int) -> bytes:
+    """A pipe shows none, since it can be read only once. Nor does a packed file."""
     if not filename.is_file():
         return b""
     with reading(filename, "file"), filename.open("rb") as file:
-        return file.read(4)
+        head = file.read(count)
+    return b"" if _packer(head) else head
 
 
 def read_bytes(filename: Path) -> bytes:
     with reading(filename, "file"), filename.open("rb") as file:
         check_unpacked(filename, size := filename.stat().st_size, size)
-        magic = file.peek(4)[:4]
-        if magic in _OTHER_PACKERS:
-            raise InputError(
-                f"{filename} is packed with {_OTHER_PACKERS[magic]}: unpack it, or use gzip."
-            )
-        if magic[:2] == b"\x1f\x8b":
-            return _gunzip(filename, file)
+        if packer := _packer(file.peek(_PACKER_BYTES)):
+            return _unpacked(filename, file, packer)
         return filename.read_bytes() if filename.is_file() else file.read()  # spares a copy
 
 
-def _gunzip(filename: Path, file: IO[bytes]) -> bytes:
-    chunks: list[bytes] = []
-    try:
-        with gzip.open(file) as stream:
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                size = (len(chunks) - 1) * _CHUNK + len(chunk)
-                check_unpacked(filename, size, file.tell() if file.seekable() else size)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{filename} is a damaged or truncated gzip file.") from error
-    return b"".join(chunks)
+def _packer(head: bytes) -> str | None:
+    return next((name for name, mark in _PACKERS.items() if re.match(mark, head)), None)
+
+
+def _unpacking(file: IO[bytes], packer: str) -> Any:
+    if packer == "zstd":
+        import pyarrow  # Python has its own only from 3.14
+
+        return pyarrow.CompressedInputStream(pyarrow.PythonFile(file, "r"), "zstd")
+    return import_module({"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}[packer]).open(file)
+
+
+def _unpacked(filename: Path, file: IO[bytes], packer: str) -> bytes:
+    unpacked = io.BytesIO()
+    with _unpacking(file, packer) as stream:
+        while True:
+            try:
+                chunk = stream.read(_CHUNK)
+            except MemoryError:
+                raise
+            except Exception as error:  # each library has a type of its own
+                raise InputError(f"{filename} is a damaged or truncated {packer} file.") from error
+            if not chunk:
+                return unpacked.getvalue()
+            size = unpacked.tell() + len(chunk)
+            check_unpacked(filename, size, file.tell() if file.seekable() else size)
+            unpacked.write(chunk)
 
 
 def read_text(filename: Path) -> str:
@@ -98,8 +130,11 @@ def read_text(filename: Path) -> str:
 
 
 def read_utf8(filename: Path) -> bytes:
+    return as_utf8(read_bytes(filename), filename)
+
+
+def as_utf8(raw: bytes, filename: Path) -> bytes:
     """The text, without a copy if it is plain ASCII."""
-    raw = read_bytes(filename)
     return raw if raw.isascii() and b"\0" not in raw else _decoded(raw, filename).encode()
 
 
@@ -119,4 +154,9 @@ def _decoded(raw: bytes, filename: Path) -> str:
             continue
         if "\0" not in text:
             return text
-    raise InputError(f"{filename} is not text in UTF-8, UTF-16 or Windows-1252.")
+    if form := binary_format(raw[:HEAD_BYTES], filename):
+        raise InputError(f"{filename} must be text, but its format is another: {form.value}.")
+    raise InputError(
+        f"{filename} is not text in UTF-8, UTF-16 or Windows-1252, nor in a format that maxdet "
+        "knows: save it as CSV."
+    )

@@ -7,16 +7,16 @@ line with the covariates' names, and the key is the column with the samples' nam
 import re
 import shlex
 from collections import Counter
-from importlib import import_module
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.io import source
 from maxdet.io.cells import Notation, find_notation, is_text
 from maxdet.io.covariates.columns import Column
 from maxdet.io.delimited import split_rows
+from maxdet.io.formats.opening import grid_or_text
 from maxdet.io.layout import Row, trimmed
 from maxdet.io.options import Reading
 from maxdet.io.roles.axis import Axis, Role
@@ -24,7 +24,6 @@ from maxdet.io.roles.choices import Names
 from maxdet.io.text import unescape_cell
 from maxdet.runtime.errors import InputError
 
-_READERS = {b"PAR1": "parquet", b"PK\x03\x04": "excel"}
 _HEAD_ROWS = 60  # among which the header is sought
 _WHOLE = re.compile(r"0*(\d+)(\.0*)?")
 
@@ -40,7 +39,7 @@ class _Key(NamedTuple):
 def matched_columns(samples: Axis, variables: Axis, reading: Reading) -> tuple[list[Column], str]:
     """The covariates of the remaining samples, in their order, and a note on how they matched."""
     where = str(reading.covariate_file)
-    delimiter, rows = _filled_rows(Path(where))
+    delimiter, rows = _filled_rows(Path(where), reading.covariates)
     header, body = _header_and_body(rows, reading, where)
     cells = [list(column) for column in zip(*(row for _, row in body), strict=True)]
     offered = [
@@ -60,17 +59,23 @@ def matched_columns(samples: Axis, variables: Axis, reading: Reading) -> tuple[l
     return columns, f"Matched {own.title} to {theirs.title} of {where}."
 
 
-def _filled_rows(filename: Path) -> tuple[str, list[Row]]:
+def _filled_rows(filename: Path, covariates: Sequence[str]) -> tuple[str, list[Row]]:
     """The delimiter, and the rows that are not blank."""
-    if (kind := _READERS.get(source.first_bytes(filename))) is None:
-        delimiter, rows = split_rows(source.read_utf8(filename), filename)
+    grid = grid_or_text(filename, Reading(header=True, columns=covariates))
+    if isinstance(grid, bytes):
+        delimiter, rows = split_rows(grid, filename)
         stripped = ((line, [cell.strip() for cell in cells]) for line, cells in rows)
         return delimiter, [(line, cells) for line, cells in stripped if any(cells)]
-    grid = import_module(f"maxdet.io.{kind}").read(filename, Reading(header=True))
+    if grid.only_data or grid.names is None:
+        raise InputError(f"{filename} is no table of covariates, with a name above each column.")
     columns = Axis(grid, "column", Role.VARIABLE, grid.names)
-    body = zip(*map(columns.as_labels, range(len(columns))), strict=True)
+    header = grid.names
+    cells = list(map(columns.as_labels, range(len(columns))))
+    if grid.labels is not None:
+        header = ["", *header]
+        cells.insert(0, grid.labels)
     lines = range(1, len(grid.values) + 1) if grid.lines is None else grid.lines.tolist()
-    return "\t", [(0, grid.names), *zip(lines, map(list, body), strict=True)]
+    return "\t", [(0, header), *zip(lines, map(list, zip(*cells, strict=True)), strict=True)]
 
 
 def _header_and_body(rows: list[Row], reading: Reading, where: str) -> tuple[list[str], list[Row]]:
