@@ -1,6 +1,5 @@
 """Compiled kernels are kept, and are never those of another build."""
 
-import ast
 import os
 import shutil
 import subprocess
@@ -9,8 +8,6 @@ import venv
 
 import pytest
 from oracles import ROOT
-
-from maxdet.runtime.cache import reachable_modules
 
 # `summed` calls a kernel of another file, which reads a constant from a third.
 FILES = {
@@ -90,22 +87,3 @@ def test_no_writable_folder_costs_one_warning(tmp_path):
     (blocked := library / "maxdet/runtime/__pycache__").touch()  # permissions do not stop root
     printed, warned = call(library, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
     assert printed == ["11", "0"] and warned.count("Set NUMBA_CACHE_DIR") == 1
-
-
-@pytest.mark.slow
-def test_the_digest_misses_no_import_of_a_kernels_file():
-    def file_of(module):
-        return ROOT / "src" / f"{module.replace('.', '/')}.py"
-
-    sources = [
-        file for file in ROOT.glob("src/maxdet/**/*.py") if "kernel\ndef" in file.read_text()
-    ]
-    assert len(sources) > 20
-    for file in sources:
-        reached = reachable_modules(".".join(file.relative_to(ROOT / "src").with_suffix("").parts))
-        for node in (n for name in reached for n in ast.walk(ast.parse(file_of(name).read_text()))):
-            if isinstance(node, ast.Import):
-                assert not [alias for alias in node.names if alias.name.startswith("maxdet")]
-            if isinstance(node, ast.ImportFrom) and (node.level or "maxdet" in node.module):
-                whole = all(f"{node.module}.{alias.name}" in reached for alias in node.names)
-                assert node.module in reached or whole, (file, node.module)

@@ -49,7 +49,7 @@ def test_a_run_that_starts_on_another_machine_costs_nothing(kind, tmp_path, monk
         save(filename, **arrays)
         if not cleared:
             with monkeypatch.context() as other:
-                other.setattr(files, "_machine", lambda: "ffffffff")
+                other.setattr(files, "this_machine", lambda: "ffffffff")
                 files.clear_partial_files(filename.parent, patience=None)
             cleared.append(not filename.exists())
 

@@ -31,7 +31,7 @@ def atomic_file(target: str | Path, *, durable: bool = True) -> Iterator[Path]:
     given = str(target)
     target = Path(target).resolve()
     _clear_once(target.parent)
-    writer = f"{_machine()}-{os.getpid()}"
+    writer = f"{this_machine()}-{os.getpid()}"
     partial = target.with_name(f".partial-{writer}-{secrets.token_hex(6)}{target.suffix}")
     try:
         yield partial
@@ -81,13 +81,13 @@ def _clear_once(folder: Path) -> None:
 def _is_abandoned(filename: Path, patience: float | None) -> bool:
     if not (name := _PARTIAL.fullmatch(filename.name)):
         return False
-    if name["machine"] == _machine():
+    if name["machine"] == this_machine():
         return not psutil.pid_exists(int(name["process"]))
     return patience is None or time.time() - filename.stat().st_mtime > patience
 
 
 @cache
-def _machine() -> str:
+def this_machine() -> str:
     """The same for all processes that can see each other. Containers may share a host's name."""
     identity = platform.node()
     with suppress(OSError):

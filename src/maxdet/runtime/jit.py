@@ -10,6 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba would have a callee inherit any option that is left unsaid.
 _OPTIONS: dict[str, Any] = {
+    "nopython": True,
     "_nrt": True,
     "nogil": True,
     "error_model": "numpy",
@@ -43,10 +44,6 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    import numba
+    from maxdet.runtime.compiler.dispatch import new_kernel
 
-    from maxdet.runtime.cache import cache_for
-
-    compiled = numba.njit(**_OPTIONS | options)(function)
-    compiled._cache = cache_for(function)
-    return cast(Function, compiled)
+    return cast(Function, new_kernel(function, _OPTIONS | options))

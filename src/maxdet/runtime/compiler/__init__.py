@@ -1,0 +1,1 @@
+"""Compiling kernels with Numba: linking, the disk cache, and saying so."""
