@@ -10,7 +10,6 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.outliers import warn_of_outliers
-from maxdet.problem.pairs import entries_of
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Covariance, Problem
@@ -24,6 +23,7 @@ from maxdet.solvers.exact.driver import Stage
 from maxdet.solvers.exact.solve import solve_exactly
 from maxdet.solvers.exact.strategy import CONVERGED
 from maxdet.solvers.exact.unpenalised import plain_inverse
+from maxdet.solvers.mdmc.closeness import duality_gap, warn_if_far
 from maxdet.solvers.mdmc.completion import complete_pairs
 from maxdet.solvers.settings import Settings
 
@@ -93,10 +93,8 @@ def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult
             clique=error.clique,
             ray=error.ray,
         ) from None
-    # The completion's objective has C - alpha sign(C) in place of C, and no penalty.
-    rows, columns, signs = kept.with_values(np.sign(kept.values))
-    x = entries_of(completion.precision, rows, columns)
-    excess = 2 * float((screened.penalty.weights(rows, columns) * (signs * x + np.abs(x))).sum())
+    gap = duality_gap(completion, kept, screened.penalty.weights(kept.rows, kept.columns))
+    warn_if_far(completion, gap, covariance.variances)
     shared = ("precision", "logdet", "converged", "n_iter", "n_cg", "gap", "feas", "n_fill")
     stop = CONVERGED if completion.converged else "it fell short of tol"
     stage = Stage(
@@ -105,7 +103,7 @@ def _mdmc_result(screened: Screened, settings: Settings) -> GraphicalLassoResult
     return _result(
         screened,
         method="mdmc",
-        objective=completion.objective + excess,
+        objective=completion.objective + gap,
         _kkt=partial(certify, screened, completion.precision),
         stages=[{"component": 0, "variables": covariance.n, **stage._asdict()}],
         **{name: getattr(completion, name) for name in shared},
