@@ -42,6 +42,7 @@ screening:
 measurements: []
 equivalence: true
 equal_accuracy: [data]
+inexact: [ee_gm, edge_tests]
 target_residual: 1.0e-6
 residual_up_to: 12000
 plugins: []

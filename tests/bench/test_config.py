@@ -51,6 +51,11 @@ def test_only_what_changes_a_result_renames_its_run(here):
     assert not runs & set(plan(here, "graphs: [A/b]\nsamples: 99")["runs"])
 
 
+def test_equal_accuracy_leaves_other_estimators_alone():
+    runs = make_plan(load_settings(ROOT, {"suite": "rivals"}))["runs"].values()
+    assert {run["method"] for run in runs if run["target"]} == {"exact", "glassofast"}
+
+
 @pytest.mark.parametrize("given", ["--config samples=9", "--config=samples=9", "-Csamples=9"])
 def test_a_suites_name_joins_the_config_however_that_is_spelt(given):
     options = with_config(["-n", *given.split()], "suite=test")

@@ -1,11 +1,13 @@
 """The methods and the scorer, against dense algebra."""
 
 import ctypes
+import re
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings, strategies
 from oracles import (
     ROOT,
     covariance,
@@ -16,11 +18,13 @@ from oracles import (
     random_samples,
     violation,
 )
-from scipy import sparse
+from scipy import sparse, stats
 
 import maxdet
-from maxdet.bench.methods import load_method, quic, quic_components
+from maxdet.bench.methods import dense_newton, edge_tests, ee_gm, load_method, quic, quic_components
+from maxdet.bench.problems.instances import banded_matrix
 from maxdet.bench.running.quic_build import FOLDER_VARIABLE
+from maxdet.bench.running.r_script import find_r, r_versions
 from maxdet.bench.running.scoring import score
 from maxdet.bench.task import Task
 
@@ -31,6 +35,8 @@ TASKS = {
     "RGL": Task("RGL", 1e-9, SAMPLES, alpha=0.1, prior=PRIOR),
     "MDMC": Task("MDMC", 1e-9, matrix=sparse.csr_array(cycle(12, 0.4))),
 }
+PEERS = ("quic", "quic_components", "sklearn", "gglasso", "glasso", "glassofast")
+PEERS += ("chompack", "dense_newton")
 
 
 def prepared(name, monkeypatch):
@@ -43,9 +49,7 @@ def prepared(name, monkeypatch):
     return method
 
 
-@pytest.mark.parametrize(
-    "name", ["quic", "quic_components", "sklearn", "gglasso", "glasso", "glassofast", "chompack"]
-)
+@pytest.mark.parametrize("name", PEERS)
 def test_each_peer_finds_our_optimum(monkeypatch, name):
     method = prepared(name, monkeypatch)
     for task in map(TASKS.get, method.PROBLEMS):
@@ -53,6 +57,59 @@ def test_each_peer_finds_our_optimum(monkeypatch, name):
         theirs = method.solve(task)
         theirs = dense(getattr(theirs, "precision", theirs))
         np.testing.assert_allclose(ours.precision.toarray(), theirs, atol=1e-5)
+
+
+@settings(max_examples=15)
+@given(strategies.integers(0, 999), strategies.integers(2, 90), strategies.floats(0.15, 0.9))
+def test_ee_gm_is_its_dense_formula(seed, n, alpha):
+    def shrunk(matrix, by):
+        return np.sign(matrix) * np.maximum(np.abs(matrix) - by * (1 - np.eye(n)), 0)
+
+    samples = np.random.default_rng(seed).standard_normal((100, n + 1))
+    samples = samples[:, 1:] + 0.6 * samples[:, :-1]
+    kept = shrunk(covariance(samples, True), alpha)
+    inverse = np.linalg.inv(kept + alpha * np.eye(n))
+    magnitudes = [*sorted(np.abs(inverse[np.triu_indices(n, 1)]), reverse=True), 0.0]
+    expected = shrunk(inverse, magnitudes[np.count_nonzero(np.triu(kept, 1))])
+    found = ee_gm.solve(Task("GL", 0.0, samples, alpha=alpha, standardize=True)).precision
+    np.testing.assert_allclose(found.toarray(), expected, atol=1e-12)
+
+
+def test_dense_newtons_hessian_is_the_derivative_of_the_gradient(monkeypatch):
+    prepared("dense_newton", monkeypatch)
+    rng = np.random.default_rng(0)
+    band = banded_matrix({"n": 25, "bandwidth": 4, "drop": 0.3, "offdiag_scale": 0.4}, rng)
+    problem = dense_newton.DenseProblem(band)
+    y, step = rng.uniform(-0.1, 0.1, len(problem.fill)), 1e-5
+    differences = [
+        problem.evaluate(y + move).gradient() - problem.evaluate(y - move).gradient()
+        for move in step * np.eye(len(y))
+    ]
+    np.testing.assert_allclose(problem.hessian(y), np.array(differences) / (2 * step), atol=1e-9)
+    details = dense_newton.solve(Task("MDMC", 1e-9, matrix=band)).details
+    assert details["m_solved"] == len(y) > 10 and details["cg_steps"] <= details["newton_steps"] + 1
+
+
+@pytest.mark.parametrize("problem", ["GL", "RGL"])
+def test_the_edge_tests_method_is_the_t_test_and_its_refit(problem):
+    task, c = TASKS[problem], covariance(SAMPLES)
+    tested = np.triu(np.ones_like(c) if task.prior is None else task.prior.toarray(), 1) != 0
+    inverse = np.linalg.inv(c)
+    partial = (inverse / np.sqrt(np.outer(*[inverse.diagonal()] * 2)))[tested]
+    freedom = len(SAMPLES) - len(c)
+    p_values = 2 * stats.t.sf(np.abs(partial) * np.sqrt(freedom / (1 - partial**2)), freedom)
+    x = edge_tests.solve(task).precision.toarray()
+    assert list(x[tested] != 0) == list(stats.false_discovery_control(p_values) <= 0.05)
+    assert np.count_nonzero(np.triu(x, 1)) == np.count_nonzero(x[tested]) > 0
+    np.testing.assert_allclose(np.linalg.inv(x)[x != 0], c[x != 0], atol=1e-7)
+
+
+def test_the_versions_of_r_are_kept_for_the_record(monkeypatch):
+    prepared("glasso", monkeypatch)
+    assert re.fullmatch(r"1\.[\d.-]+ in R \d\.\d+\.\d+", r_versions()["glasso"])
+    with pytest.raises(ImportError, match="package nothing"):
+        find_r("nothing")
+    assert "nothing" not in r_versions()
 
 
 @pytest.mark.parametrize("problem", ["GL", "RGL"])

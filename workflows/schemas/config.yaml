@@ -71,6 +71,7 @@ properties:
         alpha: {$ref: "#/$defs/positive"}
   equivalence: {type: boolean}
   equal_accuracy: {type: array, items: {enum: [banded, graphs, data]}}
+  inexact: {$ref: "#/$defs/names"}
   target_residual: {$ref: "#/$defs/positive"}
   residual_up_to: {type: integer, minimum: 0}
   plugins: {$ref: "#/$defs/names"}

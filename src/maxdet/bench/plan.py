@@ -155,7 +155,8 @@ def _add_runs(
             continue
         run = {"instance": instance_id, "problem": problem, "method": method, "alpha": alpha}
         run |= {"tolerance": settings["tolerance"], "threads": settings["threads"]}
-        run |= {"target": settings["target_residual"] if tighten else None}
+        has_target = tighten and method not in settings["inexact"]
+        run |= {"target": settings["target_residual"] if has_target else None}
         if plugin := plan["methods"][method]:
             run["plugin"] = _local_file(plugin, "plugins")["sha256"]
         if method == "released":

@@ -10,6 +10,7 @@ import maxdet
 from maxdet.bench.task import Estimate, Task
 from maxdet.runtime.jit import Array
 from maxdet.solvers.mdmc.dual_newton import DualNewton, NewtonStep
+from maxdet.solvers.settings import MAX_ITER
 
 PROBLEMS = ("MDMC",)
 INSTALL = "pip install chompack cvxopt"
@@ -21,12 +22,20 @@ def prepare() -> None:
 
 
 def solve(task: Task) -> Estimate:
-    problem = _Problem(task.matrix)
+    import chompack
+
+    # Its documented merging of small cliques, as `mdmc` merges its own.
+    merging = chompack.merge_size_fill(tsize=16, tfill=16)
+    return complete(Problem(task.matrix, merging), task.tol)
+
+
+def complete(problem: "Problem", tol: float) -> Estimate:
     if (start := problem.evaluate(np.zeros(len(problem.fill)))) is None:
         raise ValueError("This baseline needs y = 0 to be feasible.")
     history: list[NewtonStep] = []
     newton = DualNewton(problem.evaluate, start, history)
-    failure = newton.run(task.tol, 500)
+    del start  # a point may hold much memory
+    failure = newton.run(tol, MAX_ITER)
     details = {"feas": newton.point.feas, "m_solved": len(problem.fill)}
     details |= {"newton_steps": len(history) - 1, "cg_steps": sum(s.cg_steps for s in history)}
     return Estimate(problem.precision(newton.point.x), not failure, details=details)
@@ -36,8 +45,8 @@ def _values(matrix: Any) -> Array:
     return np.asarray(matrix.blkval).ravel()
 
 
-class _Problem:
-    def __init__(self, matrix: sparse.csr_array) -> None:
+class Problem:
+    def __init__(self, matrix: sparse.csr_array, merging: Any) -> None:
         import chompack
         import cvxopt
 
@@ -47,8 +56,6 @@ class _Problem:
         )
         indices = (cvxopt.matrix(index.astype(int)) for index in lower.coords)
         given = cvxopt.spmatrix(cvxopt.matrix(lower.data), *indices, matrix.shape)
-        # Its documented merging of small cliques, as `mdmc` merges its own.
-        merging = chompack.merge_size_fill(tsize=16, tfill=16)
         self.symbolic = chompack.symbolic(given, p=cvxopt.matrix(order), merge_function=merging)
         self.c = chompack.cspmatrix(self.symbolic) + given
         numbered = chompack.cspmatrix(self.symbolic)
@@ -61,21 +68,24 @@ class _Problem:
         self.given, self.given_ends = places[is_given], (rows[is_given], columns[is_given])
         self.diagonal = places[rows == columns][np.argsort(rows[rows == columns])]
 
-    def evaluate(self, y: Array) -> "_Point | None":
+    def evaluate(self, y: Array) -> "Point | None":
         s = self.c.copy()
         _values(s)[self.fill] = -y
         try:
-            return _Point(self, y, s)
+            return self.point(y, s)
         except ArithmeticError:
             return None
+
+    def point(self, y: Array, s: Any) -> "Point":
+        return Point(self, y, s)
 
     def precision(self, x: Array) -> sparse.csr_array:
         half = sparse.csr_array((x[self.given], self.given_ends))
         return half + half.T - sparse.diags_array(half.diagonal())
 
 
-class _Point:
-    def __init__(self, problem: _Problem, y: Array, s: Any) -> None:
+class Point:
+    def __init__(self, problem: Problem, y: Array, s: Any) -> None:
         import chompack
 
         self.problem, self.y, self.s, self.factor = problem, y, s, s.copy()

@@ -5,7 +5,7 @@ from maxdet.bench.methods.mdmc import estimate_of
 from maxdet.bench.task import Estimate, Task
 
 PROBLEMS = ("GL", "RGL")
-TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
+TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)  # from its default, although a looser one may do
 prepare = maxdet.warm_up
 
 

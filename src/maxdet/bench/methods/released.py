@@ -11,7 +11,7 @@ from maxdet.bench.running.builds import COMMIT_VARIABLE, Build, checked_out
 from maxdet.bench.task import Estimate, Task
 
 PROBLEMS = ("GL", "RGL")
-TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
+TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)
 INSTALL = "run the benchmark in a git clone with its whole history"
 
 

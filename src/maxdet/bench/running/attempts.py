@@ -26,7 +26,8 @@ def run_method(suite: Suite, name: str, threads: str) -> None:
     outcome = _excuse(suite, name) or _attempts(suite, name, threads)
     limits = {"time_limit": suite.plan["runs"][name]["time_limit"], "threads": int(threads)}
     limits["memory_limit_mb"] = suite.memory_limit / 1e6
-    write_json(suite.work("run", name), outcome | limits | {"machine": describe_machine()})
+    machine = describe_machine(outcome.pop("versions", None))
+    write_json(suite.work("run", name), outcome | limits | {"machine": machine})
 
 
 def _excuse(suite: Suite, name: str) -> Record | None:

@@ -16,8 +16,8 @@ from maxdet.bench.storage import Record
 _PACKAGES = ("numpy", "scipy", "numba", "scikit-sparse", "scikit-learn", "gglasso", "chompack")
 
 
-def describe_machine() -> Record:
-    versions = {}
+def describe_machine(r_versions: Record | None = None) -> Record:
+    versions = dict(r_versions or {})
     for name in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)

@@ -7,6 +7,7 @@ from importlib import import_module
 import maxdet
 from maxdet.bench.problems.download import Unavailable
 from maxdet.bench.running.machine import describe_blas, describe_machine
+from maxdet.bench.running.r_script import r_versions
 from maxdet.bench.storage import Record, write_json
 from maxdet.bench.suite import Suite
 
@@ -26,4 +27,5 @@ def make_measurement(suite: Suite, name: str, threads: str) -> None:
     except Exception as error:  # as with a method, it costs one record
         traceback.print_exc()
         record |= {"status": "error", "message": f"{type(error).__name__}: {error}"[:500]}
-    write_json(suite.record(name), record | {"blas": describe_blas()} | describe_machine())
+    record |= {"blas": describe_blas()} | describe_machine(r_versions())
+    write_json(suite.record(name), record)

@@ -1,13 +1,16 @@
-"""Running a whole analysis in R, which times its own steps."""
+"""Finding R, and running a whole analysis in it, which times its own steps."""
 
+import os
+import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from maxdet.bench.running.r_server import _programs
+from maxdet.bench.root import workflow_root
 from maxdet.runtime.jit import Array
 
 _PRELUDE = """
@@ -19,16 +22,32 @@ seconds <- function(work) {
   as.numeric(Sys.time() - began, units = "secs")
 }
 """
+_VERSIONS = 'cat(packageDescription("%s")$Version, format(getRversion()))'
+_found: dict[str, str] = {}
 
 
 def find_r(package: str) -> str:
     """An Rscript that has the package: in its own environment, in `oracles`, or the system's."""
     for program in _programs(package):
         with suppress(OSError, subprocess.CalledProcessError):
-            command = [program, "--vanilla", "-e", f'find.package("{package}")']
-            subprocess.run(command, check=True, capture_output=True)
+            command = [program, "--vanilla", "-e", _VERSIONS % package]
+            reply = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+            version, of_r = reply.split()[-2:]
+            _found[package] = f"{version} in R {of_r}"
             return program
     raise ImportError(f"No R with the package {package} was found")
+
+
+def r_versions() -> dict[str, str]:
+    """Those of the packages that this process has found, for its record."""
+    return dict(_found)
+
+
+def _programs(package: str) -> Iterator[str]:
+    folder = os.environ.get("MAXDET_R") or workflow_root() / ".cache" / "r"
+    for name in (package.lower(), "oracles"):
+        yield str(Path(folder) / name / "bin" / "Rscript")
+    yield shutil.which("Rscript") or "Rscript"
 
 
 def run_script(

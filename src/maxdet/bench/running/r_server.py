@@ -4,18 +4,15 @@ R's start-up and the files that carry the matrices are off the clock, and off th
 """
 
 import os
-import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from maxdet.bench.root import workflow_root
+from maxdet.bench.running.r_script import find_r
 from maxdet.bench.running.supervisor import SCRATCH_VARIABLE, off_the_limit
 from maxdet.bench.task import Estimate, Task
 from maxdet.runtime.jit import Array
@@ -56,22 +53,12 @@ def start_r(package: str, fit: str, adapt: str = "") -> Any:
     `adapt` may first change those, off the clock. Variables that it appends are left out again.
     """
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    for program in _programs(package):
-        with suppress(OSError):
-            command = [program, "--vanilla", "-e", _SERVER % (package, fit, adapt)]
-            server: Any = subprocess.Popen(command, **pipes)
-            if server.stdout.readline().strip() == "ready":
-                return server
-            server.communicate()
-    raise ImportError(f"No R with the package {package} was found")
-
-
-def _programs(package: str) -> Iterator[str]:
-    """The package's own environment, then that of the tests' oracles, then the system's R."""
-    folder = os.environ.get("MAXDET_R") or workflow_root() / ".cache" / "r"
-    for name in (package.lower(), "oracles"):
-        yield str(Path(folder) / name / "bin" / "Rscript")
-    yield shutil.which("Rscript") or "Rscript"
+    command = [find_r(package), "--vanilla", "-e", _SERVER % (package, fit, adapt)]
+    server: Any = subprocess.Popen(command, **pipes)
+    if server.stdout.readline().strip() != "ready":
+        server.communicate()
+        raise ImportError(f"R could not start the package {package}")
+    return server
 
 
 def solve_in_r(server: Any, task: Task) -> Estimate:

@@ -29,7 +29,8 @@ def score_run(suite: Suite, name: str, estimate: Path) -> Record:
     if study == "screening":
         return _identity(x)
     truth = load_matrix(suite.work("instance", own, ".npz")) if study == "graphs" else None
-    return score(task, x, truth, task.n <= suite.settings["residual_up_to"])
+    is_inexact = suite.plan["runs"][name]["method"] in suite.settings.get("inexact", ())
+    return score(task, x, truth, task.n <= suite.settings["residual_up_to"] and not is_inexact)
 
 
 def score(task: Task, x: sparse.csr_array, truth: Any, with_residual: bool) -> Record:

@@ -15,6 +15,7 @@ import psutil
 from maxdet.bench.methods import load_method
 from maxdet.bench.running.inputs import load_task
 from maxdet.bench.running.machine import describe_blas
+from maxdet.bench.running.r_script import r_versions
 from maxdet.bench.running.supervisor import CLOCK_STARTED, CLOCK_STOPPED, ESTIMATE, OUTCOME
 from maxdet.bench.storage import Record, save_matrix, write_json
 from maxdet.bench.suite import Suite
@@ -66,6 +67,7 @@ def _timed(suite: Suite, name: str, method: ModuleType, tol: float, scratch: Pat
         "peak_mb": peak / 1e6,
         "extra_mb": (peak - before) / 1e6,
         "blas": describe_blas(),
+        "versions": r_versions(),
     }
 
 
