@@ -3,14 +3,16 @@
 # two cores.
 format_version: 1
 parts:
-  data: {minutes: 9}
-  large: {minutes: 22}
-  inversions: {minutes: 10}
-  release: {minutes: 9}
+  data: {minutes: 4}
+  rivals: {minutes: 8}
+  dense_newton: {minutes: 2}
+  large: {minutes: 4}
+  more_peers: {minutes: 6}
+  membrane: {minutes: 8}
   large_peers: {minutes: 24}
   selection: {minutes: 6}
   selection_study: {minutes: 3}
-  busy_machine: {minutes: 2}
+  busy_machine: {minutes: 1}
   log_ratio: {minutes: 3}
   edge_tests: {minutes: 8}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}

@@ -32,7 +32,9 @@ def run_code(page):
 
 
 def test_the_readme(here):
-    assert run_code(ROOT / "README.md")["result"].converged
+    names = run_code(ROOT / "README.md")
+    assert names["result"].converged and names["tests"].notes == []
+    assert (here / "wine.png").exists() and names["tests"].n_edges == 12
     assert (here / "edges.csv").exists()
 
 
@@ -82,7 +84,13 @@ def test_the_pages_figures_are_those_of_the_published_records():
     assert any(time in pages[ROOT / "README.md"] for time in times)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)

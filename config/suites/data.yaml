@@ -1,10 +1,7 @@
-# Real data at equal accuracy. Every peer runs on the smallest set. On the other two, where the slow
-# ones need minutes for each tolerance, the quickest do.
+# Real data at equal accuracy, against the quickest peers. `more_peers` has the others.
 equivalence: false
-repeat_for: 2
+repeat_for: 1
 data:
-  sets:
-    - stock_returns
-    - {set: colon, methods: [exact, mdmc, quic_components, glassofast, huge]}
-    - {set: riboflavin, methods: [exact, mdmc, quic_components, glassofast, huge]}
+  sets: [stock_returns, colon, riboflavin]
+  methods: [exact, quic_components, glassofast, huge]
   time_limit: 300

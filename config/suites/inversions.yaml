@@ -1,11 +1,10 @@
-# The large data sets: the way to invert that `exact` chooses, against each forced one.
+# For tuning, on the large data sets: `exact` against each forced way to invert, and on one thread.
 equivalence: false
 equal_accuracy: []
-tolerance: 1.0e-6
 repeat_for: 0
 residual_up_to: 0
 data:
-  methods: [exact, exact_dense, exact_chordal]
+  methods: [exact, exact_dense, exact_chordal, exact_one_thread]
   time_limit: 300
   sets:
     - {set: leukaemia, alphas: [0.6]}

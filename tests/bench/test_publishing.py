@@ -17,6 +17,7 @@ from maxdet.bench.publishing.pages import filled_pages
 from maxdet.bench.publishing.parts import parts
 from maxdet.bench.publishing.publish import publish
 from maxdet.bench.publishing.published import Published
+from maxdet.bench.reporting.outputs import write_report
 from maxdet.bench.reporting.provenance import origins
 from maxdet.bench.running.attempts import run_method
 from maxdet.bench.running.machine import describe_machine
@@ -30,6 +31,7 @@ MACHINE = {"commit": "abc", "cpu": "Chip", "threads": 2}
 
 def fit(method, alpha=0.5, **outcome):
     case = {"study": "data", "instance": "genes", "problem": "GL", "n": 20_000, "time_limit": 300}
+    case |= {"n_samples": 100, "tol": 1e-7}
     return case | MACHINE | {"method": method, "alpha": alpha} | outcome
 
 
@@ -38,7 +40,7 @@ def pages(here):
     (here / "docs").mkdir()
     blocks = {
         "README.md": ["speed"],
-        "docs/results.md": ["large_peers", "selection", "measurements", "others"],
+        "docs/speed.md": ["speed in brief", "fastest peers", "claims", "recovery", "others"],
     }
     for page, names in blocks.items():
         marks = (f"<!-- generated: {name} -->\nold\n<!-- end -->\n" for name in names)
@@ -53,11 +55,43 @@ def test_publishing_fills_the_pages_and_a_cap_is_never_a_time(pages):
     rows += [fit("exact", 0.4, seconds=9.0), fit("glassofast", 0.4, status="skipped")]
     publish(make_suite(Path("results/large_peers"), rows))
     readme, results = (page.read_text() for page in pages)
-    peers = "glassoFast, more than 300 s; huge took 50 s to a residual of 2e-04"
-    assert f"alpha 0.5 | 7 s | {peers} | more than 42 |" in readme and "0.4" not in readme
+    peers = "glassoFast, more than 300 s; huge, 50 s to a residual of 2.0e-04"
+    assert f"100 samples | 7 s | {peers} | more than 42 |" in readme and "0.4" not in readme
     assert readme.startswith("Prose.\n") and "old" not in readme + results
-    assert "| genes | 0.4 | exact | ok | 9 |  |  |" in results
+    assert "geometric mean" not in results and Path("figures/reference/speed.png").exists()
+    kept = {file.suffix for file in Path("results/reference").rglob("*.*")}
+    assert kept == {".json", ".csv"} and not Path("figures/reference/large_peers").exists()
     assert "commit abc on Chip, threads: 2" in results
+
+
+def test_the_fastest_peer_leads_and_nothing_flatters(pages):
+    def graph(method, seconds, **more):
+        case = {"study": "graphs", "instance": "cryg10000", "source": "suitesparse", "n": 10_000}
+        return fit(method, seconds=seconds) | case | more
+
+    reference = Path("results/reference")
+    make_suite(reference / "case_studies", [graph("exact", 1.0), graph("quic", 200.0)])
+    assert "QUIC, 200 s (the paper's baseline, not the" in filled_pages(Path())[Path("README.md")]
+    tested = graph("edge_tests", 0.1, edges=100, true_edges=190, tpr=0.5, rel_error=0.25)
+    rivals = [graph("exact", 2.0), graph("glassofast", 40.0), tested]
+    make_suite(reference / "rivals", [row | {"commit": "def"} for row in rivals])
+    rows = [
+        fit("exact", seconds=1.0, tol=1e-6),
+        fit("glassofast", seconds=2.0),
+        fit("quic", seconds=3.0),
+    ]
+    rows += [fit("exact", 0.4, seconds=1.0, tol=1e-6), fit("glassofast", 0.4, seconds=8.0)]
+    rows += [fit("huge", 0.4, status="not_converged", seconds=0.5, residual=2e-4)]
+    make_suite(reference / "data", rows)
+    readme, page = filled_pages(Path()).values()
+    assert readme.index("| 2 s | glassoFast, 40 s | 20 |") < readme.index("| 1 s | QUIC, 200 s")
+    assert (
+        "| 1 s at tol=1e-6 | glassoFast, 2 to 8 s; huge, 0.5 s to a residual of 2.0e-04" in readme
+    )
+    assert "on each takes 4.0 times maxdet's time in geometric mean, and 2.0 at least" in page
+    assert "takes 1.0 times maxdet's time in geometric mean, and 0.5 at least" in page
+    assert "| edge tests at 5% | 100 | 5.0 | 50.0 | 25.0 | 0.1 |" in page
+    assert "rivals/), commit def on Chip" in page and "data/), commit abc on Chip" in page
 
 
 @pytest.mark.slow
@@ -66,10 +100,10 @@ def test_any_published_suite_appears(pages):
     made = MACHINE | {"name": "novel", "description": "How it was made.", "figures": figures}
     publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)], [made]))
     for text in (
-        "### novel",
+        "## mine",
         r"| A \<b\>gain | 3 | x |",
         "How it was made.",
-        "### mine: Real data",
+        "**Real data**",
     ):
         assert text in pages[1].read_text()
 
@@ -86,6 +120,7 @@ def test_any_published_suite_appears(pages):
 )
 def test_a_mixed_or_unfinished_suite_is_refused_or_flagged(pages, second, cause):
     rows = [fit("exact", seconds=7.0), fit("huge", seconds=9.0) | (second or {})]
+    rows += [fit("glassofast", seconds=8.0)]
     suite = make_suite(Path("results/large_peers"), rows)
     if second is None:
         suite.record("run1").unlink()
@@ -93,7 +128,7 @@ def test_a_mixed_or_unfinished_suite_is_refused_or_flagged(pages, second, cause)
         publish(suite)
     assert not Path("results/reference").exists()
     publish(suite, "--force")
-    flag = "INCOMPLETE" if second is None else "| 7 |" if "status" in second else "MIXED"
+    flag = "INCOMPLETE" if second is None else "| 7 s |" if "status" in second else "MIXED"
     assert flag in pages[1].read_text()
 
 
@@ -112,10 +147,11 @@ def test_the_parts_cover_their_suites_once_and_keep_quic_to_its_budget():
 
 def test_the_published_suites_are_whole_and_affordable_and_each_has_one_origin():
     suites = Published(ROOT / "results/reference").suites
-    assert set(suites) == {part.suite for part in parts()}
+    assert {"case_studies", "data"} <= set(suites) <= {part.suite for part in parts()}
     assert not any(suite.pending() for suite in suites.values())
     assert {len(origins(suite.records().values())) for suite in suites.values()} == {1}
     records = [record for suite in suites.values() for record in suite.records().values()]
+    assert "released" not in {record.get("method") for record in records}
     quic = [record for record in records if record.get("method") == "quic"]
     spent = (
         run["time_limit"] if run["status"] == "timeout" else run.get("seconds") for run in quic
@@ -147,7 +183,7 @@ def test_the_reference_publishes_a_suite_when_its_last_part_ends(here, monkeypat
 
     make_suite(folder, [fit("exact", seconds=1.0)])
     with pytest.raises(maxdet.InputError, match="1 from commit abc on Chip"):
-        reference.run_reference(["release", "case_studies"])
+        reference.run_reference(["rivals", "case_studies"])
     with pytest.raises(maxdet.InputError, match="no part 'nothing'"):
         reference.run_reference(["nothing"])
     assert len(asked) == 3
@@ -173,17 +209,6 @@ def test_a_peer_that_timed_out_is_skipped_on_later_sets_only_if_it_is_to_give_up
     for give_up, kept in ((["huge"], {first, second}), ([], {first})):
         plan_for(give_up)[0].forget_what_may_now_succeed()
         assert set(suite.runs()) == kept
-
-
-@pytest.mark.slow
-def test_the_section_on_selection_appears_with_its_records(pages):
-    publish(make_suite(Path("results/mine"), [fit("exact", seconds=7.0)]))
-    assert "Choosing alpha" not in pages[1].read_text()
-    made = MACHINE | {"name": "study", "figures": [Figure("True edges", 5)._asdict()]}
-    publish(make_suite(Path("results/selection_study"), [], [made]))
-    text = pages[1].read_text()
-    assert text.count("## Choosing alpha") == text.count("### study") == 1
-    assert "| True edges | 5 |" in text
 
 
 @pytest.mark.slow
@@ -216,7 +241,8 @@ def test_a_suites_own_block_shows_tidy_tables_on_any_page_and_nowhere_else(pages
     assert "novel" not in pages[1].read_text()
     folder = Path("results/reference/mine")
     assert 'novel,Errors,"hubs, 400",ours,5,%' in (folder / "measurements.csv").read_text()
-    assert "ours (%)" in (folder / "report.html").read_text()
+    write_report(Suite(Path("results/mine")))
+    assert "ours (%)" in Path("results/mine/report.html").read_text()
 
     own.write_text(block.format("mien"))
     with pytest.raises(maxdet.InputError, match="'suite mien', and there is none"):

@@ -24,7 +24,6 @@ def test_another_commit_names_other_records():
     other = released_runs(suite="release", released_commit="a" * 40)
     assert len(latest) == len(other) == 12 and not set(latest) & set(other)
     assert {commit[:7] for commit in latest.values()} == {"9c20240"}
-    assert {commit[:7] for commit in released_runs(suite="large").values()} == {"6e11776"}
     with pytest.raises(maxdet.InputError, match="released_commit"):
         released_runs(suite="release", released_commit="--output=file")
 
@@ -45,7 +44,8 @@ def test_the_busy_machine_fills_its_table_and_leaves_no_process(monkeypatch):
     monkeypatch.setattr(busy_machine, "_REPEATS", 1)
     monkeypatch.setattr(busy_machine, "_SETTLING", 0)
     before = set(psutil.Process().children())
-    figures = list(busy_machine.measure({"released_commit": "a" * 40}, n=20, samples=50))
+    settings = {"released_commit": "a" * 40}
+    figures = list(busy_machine.measure(settings, n=20, samples=50, rivals=["released"]))
     assert len({(str(figure.row), figure.column) for figure in figures}) == 4 * 4
     assert np.min([figure.value for figure in figures]) > 0
     assert set(psutil.Process().children()) <= before

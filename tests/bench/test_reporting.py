@@ -11,9 +11,10 @@ from oracles import ROOT, covariance, objective, random_samples
 from scipy import optimize, stats
 
 import maxdet
-from maxdet.bench.reporting import claims, outputs, statistics
+from maxdet.bench.reporting import outputs, statistics, verdicts
 from maxdet.bench.reporting.compare import compare
-from maxdet.bench.reporting.runs import load_runs
+from maxdet.bench.reporting.plots import make_figures
+from maxdet.bench.reporting.runs import load_runs, summarise
 from maxdet.bench.suite import Suite
 
 HOSTILE = "=<script>document.title='run'</script>|$\\x{_%"
@@ -53,11 +54,11 @@ def test_fits_leave_out_time_outs_and_claims_follow_their_rules(tmp_path):
     outputs.rebuild(make_suite(tmp_path, rows))
     fits = pd.read_csv(tmp_path / "regressions.csv")
     assert list(fits["exponent"]) == [1.5, 2] and list(fits["points"]) == [3, 3]
-    verdicts = pd.read_csv(tmp_path / "claims.csv", index_col="claim")["verdict"]
-    assert verdicts["Banded: exponent of Newton-CG"] == "not reproduced"
-    assert verdicts["Banded: gap"] == "agrees to rounding"
-    assert verdicts["Banded: exponent of QUIC"] == verdicts["Banded: feas"] == "reproduced"
-    assert "Banded: n = 200,000" not in verdicts and "Graphs: m" not in verdicts
+    found = pd.read_csv(tmp_path / "claims.csv", index_col="claim")["verdict"]
+    assert found["Banded: exponent of Newton-CG"] == "not reproduced"
+    assert found["Banded: gap"] == "agrees to rounding"
+    assert found["Banded: exponent of QUIC"] == found["Banded: feas"] == "reproduced"
+    assert "Banded: n = 200,000" not in found and "Graphs: m" not in found
 
 
 def graph(name, n, method, seconds, **more):
@@ -74,34 +75,75 @@ def judged(folder, rows):
 @pytest.mark.parametrize(
     ("method", "exponent", "noise", "verdict"),
     [
-        ("mdmc", 1.64, 1.05, claims.YES),
-        ("mdmc", 1.0, 1.05, claims.YES),
-        ("mdmc", 1.64, 3.0, claims.UNSURE),
-        ("mdmc", 2.2, 3.0, claims.UNSURE),
-        ("mdmc", 2.2, 1.05, claims.NO),
-        ("quic", 2.46, 1.05, claims.YES),
-        ("quic", 2.13, 3.0, claims.UNSURE),
-        ("quic", 1.9, 1.05, claims.NO),
+        ("mdmc", 1.64, 1.05, verdicts.YES),
+        ("mdmc", 1.0, 1.05, verdicts.DIFFERS),
+        ("quic", 3.1, 1.05, verdicts.DIFFERS),
+        ("mdmc", 1.64, 3.0, verdicts.UNSURE),
+        ("mdmc", 2.2, 3.0, verdicts.UNSURE),
+        ("mdmc", 2.2, 1.05, verdicts.NO),
+        ("quic", 2.46, 1.05, verdicts.YES),
+        ("quic", 2.13, 3.0, verdicts.UNSURE),
+        ("quic", 1.9, 1.05, verdicts.NO),
     ],
 )
 def test_an_exponent_is_judged_by_its_interval(tmp_path, method, exponent, noise, verdict):
-    sizes = [1000, 2000, 4000, 8000, 16000]
+    sizes = [4000, 8000, 16000, 32000, 64000]
     rows = [graph(f"g{n}", n, method, n**exponent * noise ** (k % 2)) for k, n in enumerate(sizes)]
     rows += [graph("tiny", 30, method, 1e9), graph("made", 999, method, 1.0, source="generated")]
     (claim,) = judged(tmp_path, rows).values()
     assert claim["verdict"] == verdict and claim["ours"].startswith(f"{exponent:.2f} (")
-    assert claim["judged on"] == "5 real graphs (none the paper's), n = 1,000 to 16,000"
+    assert claim["judged on"] == "5 real graphs (none the paper's), n = 4,000 to 64,000"
 
 
-@pytest.mark.parametrize(("n", "verdict"), [(300, claims.UNSURE), (5000, claims.NO)])
-def test_a_low_speed_up_refutes_the_paper_only_at_its_sizes(tmp_path, n, verdict):
-    found = judged(tmp_path, [graph("g", n, "mdmc", 1.0), graph("g", n, "quic", 2.0)])
+def test_a_verdict_that_rests_on_small_graphs_says_so(tmp_path):
+    rows = [graph(f"g{n}", n, "mdmc", n**1.6) for n in (500, 1000, 4000, 6000, 8000)]
+    (claim,) = judged(tmp_path, rows).values()
+    assert claim["verdict"] == "reproduced; at the paper's sizes alone, inconclusive"
+    assert "from n = 3,918" not in outputs.tables_of(Suite(tmp_path))["exponents"].header
+
+
+@pytest.mark.parametrize(
+    ("n", "ratio", "verdict"),
+    [
+        (300, 2.0, verdicts.UNSURE),
+        (5000, 2.0, verdicts.NO),
+        (5000, 12.0, verdicts.YES),
+        (5000, 300.0, verdicts.DIFFERS),
+    ],
+)
+def test_a_low_speed_up_refutes_the_paper_only_at_its_sizes(tmp_path, n, ratio, verdict):
+    found = judged(tmp_path, [graph("g", n, "mdmc", 1.0), graph("g", n, "quic", ratio)])
     assert found["Graphs: speed-up over QUIC"]["verdict"] == verdict
 
 
-def test_a_narrow_range_of_sizes_decides_no_exponent(tmp_path):
+def test_a_narrow_range_of_sizes_prints_no_exponent(tmp_path):
     (claim,) = judged(tmp_path, [banded("quic", n, n**5.0) for n in (1000, 1200, 1400)]).values()
-    assert claim["verdict"] == claims.UNSURE and "too close" in claim["ours"]
+    assert (claim["verdict"], claim["ours"]) == ("inconclusive", "the sizes are too close to tell")
+    assert "exponents" not in outputs.tables_of(Suite(tmp_path))
+    (axes,) = make_figures(summarise(load_runs(Suite(tmp_path))), pd.DataFrame())["figure1a"].axes
+    assert axes.get_legend_handles_labels()[1] == ["quic"]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "tpr", "verdict"),
+    [(2.0, 0.48, verdicts.YES), (4.0, 0.5, verdicts.NO), (1.0, 0.4, verdicts.NO)],
+)
+def test_ee_gm_is_judged_on_time_and_on_recovery(tmp_path, seconds, tpr, verdict):
+    rows = [graph("g", 900, "mdmc", 1.0, tpr=0.5), graph("g", 900, "ee_gm", seconds, tpr=tpr)]
+    assert judged(tmp_path, rows)["Graphs, GL: EE-GM"]["verdict"] == verdict
+
+
+@pytest.mark.parametrize(
+    ("power", "overhead", "verdict"),
+    [(3.0, 0.0, verdicts.YES), (3.0, 50.0, verdicts.UNSURE), (2.0, 0.0, verdicts.NO)],
+)
+def test_overhead_does_not_refute_a_cubic_cost(tmp_path, power, overhead, verdict):
+    rows = [
+        banded("dense_newton", k, k**power + overhead, m_solved=3 * k, factor_seconds=k**power)
+        for k in (1, 2, 3, 4, 6)
+    ]
+    (claim,) = judged(tmp_path, rows).values()
+    assert claim["verdict"] == verdict and f"factoring alone {power:.2f}" in claim["ours"]
 
 
 def test_graphs_that_could_not_be_had_give_no_table_beside_the_papers(tmp_path):
@@ -111,7 +153,7 @@ def test_graphs_that_could_not_be_had_give_no_table_beside_the_papers(tmp_path):
 
 def test_a_gap_beyond_rounding_is_not_reproduced_and_generated_graphs_are_named(tmp_path):
     found = judged(tmp_path, [graph("made", 900, "mdmc", 1.0, gap=2e-15, source="generated")])
-    assert found["Graphs: gap"]["verdict"] == claims.NO
+    assert found["Graphs: gap"]["verdict"] == verdicts.NO
     assert found["Graphs: gap"]["judged on"] == "1 generated graph, n = 900"
 
 
@@ -130,15 +172,17 @@ def test_diff_gap_is_relative_to_the_objectives_terms(tmp_path):
     assert excess == pytest.approx(expected, rel=1e-6) and expected > 1e-6
 
 
-@pytest.mark.parametrize(("excess", "column"), [(15.0, claims.YES), (40.0, claims.NO)])
+@pytest.mark.parametrize(("excess", "column"), [(15.0, verdicts.YES), (40.0, verdicts.NO)])
 def test_the_papers_table_and_its_text_are_separate_claims(tmp_path, excess, column):
     rows = [graph("cryg10000", 10_000, "quic", 200.0, objective=1e4)]
     rows += [graph("cryg10000", 10_000, "mdmc", 2.0, objective=1e4 + excess)]
     rows += [graph("epb1", 14_734, "quic", 400.0), graph("epb1", 14_734, "mdmc", 1.0)]
     found = judged(tmp_path, rows)
     assert found["Graphs: diff. gap"]["verdict"] == column
-    assert found["Graphs: difference of objectives"]["verdict"] == claims.NO
-    assert found["Graphs: speed-up over QUIC"]["ours"] == "mean 250, geometric mean 200"
+    assert found["Graphs: difference of objectives"]["verdict"] == verdicts.NO
+    assert (
+        found["Graphs: speed-up over QUIC"]["ours"] == "mean 250, geometric mean 200, over 2 cases"
+    )
 
 
 def test_a_fit_with_two_causes_agrees_with_scipy():
@@ -228,7 +272,7 @@ def test_compare(tmp_path):
 def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, plan):
     shutil.copytree(
         plan.parent,
-        copy := tmp_path / "copy",
+        copy := tmp_path / "reference" / plan.parent.name,
         ignore=shutil.ignore_patterns("*.csv", "*.md", "*.tex"),
     )
     outputs.write_regressions(Suite(copy))

@@ -40,6 +40,15 @@ class Suite:
         return Path(*parts[:last], "figures", *parts[last + 1 :])
 
     @property
+    def is_published(self) -> bool:
+        return self.folder.resolve().parent.name == "reference"
+
+    @property
+    def has_report(self) -> bool:
+        """Of the published suites only the case studies keep more than records and CSV files."""
+        return not self.is_published or self.folder.name == "case_studies"
+
+    @property
     def quic(self) -> Path:
         return Path(self.settings["cache"]) / f"quic-{sys.implementation.cache_tag}"
 

@@ -1,15 +1,15 @@
-"""One fit on a quiet machine and beside two processes that never rest, with the release beside it.
+"""One fit on a quiet machine and beside two processes that never rest.
 
-The samples have four common factors and unit noise, and are standardised. Alpha is 0.3. Each build
-runs in a process of its own. A time is the median of nine fits, or of as many as begin within ten
-seconds. The builds take turns, so that a change in the host's load touches both.
+The samples have four common factors and unit noise, and are standardised. Alpha is 0.3. The fits
+run in a process of their own. A time is the median of nine fits, or of as many as begin within ten
+seconds.
 """
 
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -31,12 +31,17 @@ _THREADS = {"one thread": 1, "default threads": None, "use_threads(8)": 8}
 _BUSY_PROCESSES = {"quiet": 0, "two busy processes": 2}
 
 
-def measure(settings: Record, n: int = 700, samples: int = 100) -> Iterator[Figure]:
+def measure(
+    settings: Record, n: int = 700, samples: int = 100, rivals: Sequence[str] = ()
+) -> Iterator[Figure]:
+    """The rival "released" takes turns with this build, so that the host's load touches both."""
     rng = np.random.default_rng(0)
     data = rng.standard_normal((samples, _FACTORS)) @ rng.standard_normal((_FACTORS, n))
     data += rng.standard_normal((samples, n))
-    commit = settings["released_commit"]
-    sources = {"this commit": Path(maxdet.__file__).parents[1], commit[:7]: checked_out(commit)}
+    sources = {"this commit": Path(maxdet.__file__).parents[1]}
+    if "released" in rivals:
+        commit = settings["released_commit"]
+        sources[commit[:7]] = checked_out(commit)
     title = f"A fit of {n:,} variables from {samples:,} samples"
     with ExitStack() as stack:
         builds = {

@@ -14,7 +14,7 @@ def publish(suite: Suite, *flags: str) -> None:
     """With --force, a suite that is incomplete or mixed is published too, and flagged as such."""
     if set(flags) - {"--force"}:
         raise InputError(f"publish takes one suite and the option --force, not {' '.join(flags)}.")
-    if suite.folder.resolve().parent.name == "reference":
+    if suite.is_published:
         raise InputError(f"{suite.folder} is published already.")
     if (objection := _objection(suite)) and not flags:
         raise InputError(f"{suite.folder} is not published: {objection}. --force overrules this.")

@@ -5,21 +5,25 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
 
-from maxdet.bench.reporting.claims import claims_table
+from maxdet.bench.reporting.claims import judge_claims
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.measured import by_measurement, measurements_table, tidy_tables
 from maxdet.bench.reporting.runs import COLUMNS, load_runs, summarise
 from maxdet.bench.reporting.scaling import regressions
 from maxdet.bench.reporting.tables import make_tables
+from maxdet.bench.reporting.verdicts import Claim, claims_table
 from maxdet.bench.root import workflow_root
 from maxdet.bench.storage import read_json
 from maxdet.bench.suite import Suite
 from maxdet.runtime.files import atomic_file, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURES = {
     "figure1a": "Figure 1a. Time against size on banded matrices. Lines fit finished runs only.",
@@ -59,32 +63,37 @@ def write_tables(suite: Suite) -> None:
             ("md", Table.to_markdown),
             ("tex", Table.to_latex),
         ):
-            if name in tables:
+            if name in tables and (suffix == "csv" or suite.has_report):
                 write_text(suite.folder / f"{name}.{suffix}", form(tables[name]))
             else:
                 (suite.folder / f"{name}.{suffix}").unlink(missing_ok=True)
 
 
 def write_plots(suite: Suite) -> None:
-    draw_figures([suite], suite.figures, ("png", "pdf"))
-
-
-def draw_figures(suites: list[Suite], folder: Path, suffixes: tuple[str, ...]) -> None:
     from maxdet.bench.reporting.plots import make_figures
 
-    figures = make_figures(summarise(load_runs(*suites)), _equivalence(suites))
-    undated: dict[str, Any] = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
-    for name, suffix in itertools.product(FIGURES, suffixes):
-        target = folder / f"{name}.{suffix}"
-        if name not in figures:
+    figures = {}
+    if suite.has_report:
+        figures = make_figures(summarise(load_runs(suite)), _equivalence([suite]))
+    for name, suffix in itertools.product(FIGURES, ("png", "pdf")):
+        target = suite.figures / f"{name}.{suffix}"
+        if name in figures:
+            save_figure(figures[name], target)
+        else:
             target.unlink(missing_ok=True)
-            continue
-        folder.mkdir(parents=True, exist_ok=True)
-        with atomic_file(target) as filename:
-            figures[name].savefig(filename, dpi=110, metadata=undated[suffix])
+
+
+def save_figure(figure: "Figure", target: Path) -> None:
+    undated: dict[str, Any] = {".png": {"Software": None}, ".pdf": {"CreationDate": None}}
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_file(target) as filename:
+        figure.savefig(filename, dpi=110, metadata=undated[target.suffix])
 
 
 def write_report(suite: Suite) -> None:
+    if not suite.has_report:
+        (suite.folder / "report.html").unlink(missing_ok=True)
+        return
     runs = load_runs(suite)
     pictures = [
         (caption, base64.b64encode(filename.read_bytes()).decode())
@@ -113,9 +122,14 @@ def tables_of(*suites: Suite) -> dict[str, Table]:
     """The tables that have rows, from the records of these suites together."""
     summary = summarise(runs := load_runs(*suites))
     made = [record for suite in suites for record in suite.measurements().values()]
-    claims = claims_table(runs, summary, _equivalence(suites))
+    claims = claims_table(judge_claims(runs, summary, _equivalence(suites)))
     tables = [claims, *make_tables(runs, summary), measurements_table(made)]
     return {table.name: table for table in tables if table.rows}
+
+
+def claims_of(*suites: Suite) -> list[Claim]:
+    runs = load_runs(*suites)
+    return judge_claims(runs, summarise(runs), _equivalence(suites))
 
 
 def _tables_to_read(suite: Suite) -> list[Table]:

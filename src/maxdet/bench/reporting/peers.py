@@ -7,7 +7,7 @@ import pandas as pd
 
 from maxdet.bench.reporting.formats import Table, number
 from maxdet.bench.reporting.runs import MEDIANS, cases, conditions, spread
-from maxdet.bench.reporting.statistics import OURS, VARIANTS, Interval
+from maxdet.bench.reporting.statistics import NOT_PEERS, Interval
 
 
 def is_capped(run: Any) -> bool:
@@ -16,7 +16,7 @@ def is_capped(run: Any) -> bool:
 
 
 def peers_of(methods: dict[str, Any]) -> list[Any]:
-    return [run for name, run in methods.items() if name not in OURS + VARIANTS]
+    return [run for name, run in methods.items() if name not in NOT_PEERS]
 
 
 def fastest_peer(methods: dict[str, Any]) -> Any:

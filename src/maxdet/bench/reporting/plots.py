@@ -9,12 +9,16 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from maxdet.bench.reporting.runs import of_the_paper
-from maxdet.bench.reporting.scaling import fitted_points
-from maxdet.bench.reporting.statistics import power_law
+from maxdet.bench.reporting.scaling import fitted_points, growth
 from maxdet.io.text import escape_label
 
 _COLOURS = {"mdmc": "#0072b2", "exact": "#009e73", "quic": "#d55e00"}
 _SPARE_COLOURS = ("#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c564b", "#7f7f7f", "#9467bd")
+_PROBLEMS = {
+    "MDMC": "max-det matrix completion (MDMC)",
+    "GL": "graphical lasso (GL)",
+    "RGL": "graphical lasso with a prior graph (RGL)",
+}
 
 
 def make_figures(summary: pd.DataFrame, equivalence: pd.DataFrame) -> dict[str, Figure]:
@@ -66,7 +70,7 @@ def _plain_ticks(axis: Any) -> None:
 def _scaling(summary: pd.DataFrame, problems: list[str], title: str) -> Figure:
     figure, panels = _panels(len(problems), sharey=True)
     for axes, problem in zip(panels, problems, strict=True):
-        axes.set(title=f"{title}, {problem}", xlabel="variables n", ylabel="seconds")
+        axes.set(title=f"{title}\n{_PROBLEMS[problem]}", xlabel="variables n", ylabel="seconds")
         shown = summary[summary["problem"] == problem]
         for method, own in shown.groupby("method", sort=False):
             _timings(axes, escape_label(method), own)
@@ -84,7 +88,7 @@ def _timings(axes: Any, method: str, own: pd.DataFrame) -> None:
     colour, done = own["colour"].iloc[0], own[own["status"] == "ok"]
     if len(done):
         fitted = fitted_points(own)
-        exponent, factor = power_law(fitted["n"], fitted["seconds"])
+        exponent, factor = growth(fitted["n"], fitted["seconds"])
         spread = [done["seconds"] - done["fastest"], done["slowest"] - done["seconds"]]
         label = method if math.isnan(factor) else f"{method}: exponent {exponent:.2f}"
         axes.errorbar(done["n"], done["seconds"], spread, fmt="o", color=colour, label=label)
@@ -128,9 +132,9 @@ def _accuracy(data: pd.DataFrame) -> Figure:
 
 def _cg_steps(summary: pd.DataFrame) -> Figure:
     figure, (axes,) = _panels(1)
-    for (study, problem), own in summary.groupby(["study", "problem"], sort=False):
+    for problem, own in summary.groupby("problem", sort=False):
         steps = own["cg_steps"] / own["newton_steps"]
-        axes.semilogx(own["n"], steps, "o", label=f"{study}, {problem}")
+        axes.semilogx(own["n"], steps, "o", label=_PROBLEMS[problem])
     axes.set(xlabel="variables n", ylabel="CG steps per Newton step", ylim=(0, None))
     axes.set_title("CG steps against size")
     _plain_ticks(axes.xaxis)

@@ -1,5 +1,6 @@
 """A suite's records as a table, and their summary over seeds."""
 
+import math
 from collections.abc import Iterator
 from importlib import resources
 from typing import Any
@@ -19,10 +20,11 @@ _NUMBERS = (
     *("seed", "n", "m", "m_solved", "alpha", "seconds", "cpu_seconds", "threshold_seconds"),
     *("solve_seconds", "peak_mb", "gap", "feas", "objective", "edges", "tpr", "fpr", "rel_error"),
     *("residual", "kkt", "tol", "newton_steps", "cg_steps", "n_samples", "graph_edges"),
-    *("edge_sum", "extra_mb", "target", "threads", "time_limit"),
+    *("edge_sum", "extra_mb", "target", "threads", "time_limit", "true_edges", "factor_seconds"),
 )
 COLUMNS = [*_TEXT[:5], *_NUMBERS, *_TEXT[5:]]
 MEDIANS = "Times are medians over the seeds, in seconds, from samples in memory to the estimate."
+PROBLEM_NAMES = "GL is the graphical lasso, and RGL the same with a prior graph of allowed edges."
 _BEST_FIRST = ["ok", "not_converged", "timeout", "memory", "error", "skipped", "unavailable"]
 
 
@@ -58,8 +60,13 @@ def spread(run: Any) -> str:
     return f"{number(run.fastest)} to {number(run.slowest)}" if run.fastest < run.slowest else ""
 
 
+def false_share(run: Any) -> float:
+    """The share of the estimate's edges that the true precision lacks."""
+    return float(1 - run.tpr * run.true_edges / run.edges) if run.edges else math.nan
+
+
 def conditions(summary: pd.DataFrame) -> str:
-    """Each method's number of seeds and its time limit, which an override can change."""
+    """A caption's end: each method's seeds and time limit, and what the types of problem are."""
 
     def span(values: pd.Series) -> str:
         return " to ".join(dict.fromkeys(map(number, (values.min(), values.max()))))
@@ -69,7 +76,8 @@ def conditions(summary: pd.DataFrame) -> str:
         f"{method} {span(own['seeds'])}, {span(own['time_limit'])} s"
         for method, own in tried.groupby("method", sort=False)
     ]
-    return f" Seeds and time limit: {'; '.join(methods)}." if methods else ""
+    limits = f" Seeds and time limit: {'; '.join(methods)}." if methods else ""
+    return f"{limits} {PROBLEM_NAMES}" if (summary["study"] == "graphs").any() else limits
 
 
 def describe(rows: pd.DataFrame) -> str:

@@ -1,18 +1,32 @@
 """How time grows with size: which runs enter a fit, the fits, and their table."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
 
 from maxdet.bench.reporting import statistics
 from maxdet.bench.reporting.formats import Table, number
-from maxdet.bench.reporting.runs import describe, paper_table
+from maxdet.bench.reporting.runs import PROBLEM_NAMES, describe, paper_table
+from maxdet.bench.reporting.statistics import Interval
 
 # Banded: the paper's smallest. Graphs: below it a fit takes a few milliseconds, whatever n is.
 LEAST_SIZE = {"banded": 1000, "graphs": 300}
 LEAST_POINTS = 3  # a line through two has no interval
+_LEAST_SPAN = 4  # over a narrower range, outgrowing a cache can pass for a steep and certain slope
 _KEYS = ["study", "problem", "method"]
 _FITTED = ["exponent", "low", "high", "factor", "points", "n_min", "n_max"]
+
+
+def growth(sizes: pd.Series, values: pd.Series) -> tuple[Interval, float]:
+    """The exponent and the factor of a power law. Both are NaN if the sizes are too close."""
+    if not sizes.max() >= _LEAST_SPAN * sizes.min():
+        return Interval(math.nan), math.nan
+    return statistics.power_law(sizes, values)
+
+
+def at_the_papers_sizes(points: pd.DataFrame) -> pd.DataFrame:
+    return points[(points["study"] != "graphs") | (points["n"] >= paper_table()["n"].min())]
 
 
 def fitted_points(own: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +39,8 @@ def fitted_points(own: pd.DataFrame) -> pd.DataFrame:
 
 def _series(summary: pd.DataFrame) -> Iterator[tuple[tuple[str, ...], pd.DataFrame]]:
     for key, own in summary[summary["study"].isin(LEAST_SIZE)].groupby(_KEYS, sort=False):
-        if (points := fitted_points(own))["n"].nunique() > 1:
+        points = fitted_points(own)
+        if not math.isnan(growth(points["n"], points["seconds"])[0].value):
             yield key, points
 
 
@@ -43,8 +58,8 @@ def exponents_table(summary: pd.DataFrame) -> Table:
     rows = []
     for (study, problem, method), points in _series(summary):
         fit = statistics.fit_powers(points["seconds"], points["n"])
-        larger = points[(points["n"] >= least) & (study == "graphs")]
-        upper = statistics.power_law(larger["n"], larger["seconds"])[0]
+        larger = at_the_papers_sizes(points)
+        upper, _ = growth(larger["n"], larger["seconds"])
         rows.append(
             [
                 *(study, problem, method, describe(points), format(fit.exponents[0], ".2f")),
@@ -59,7 +74,8 @@ def exponents_table(summary: pd.DataFrame) -> Table:
         "The exponent is the slope of log median time on log n, over finished runs only. Scatter "
         "is the typical factor between a run and that line. The next column fits the paper's range "
         "of sizes alone. The last three fit time = c × n^a × density^b, where density is one plus "
-        "the fill per variable for mdmc, and the graph's edges per variable for other methods."
+        "the fill per variable for mdmc, and the graph's edges per variable for other methods. "
+        f"Sizes that span less than a factor of {_LEAST_SPAN} give no exponent. {PROBLEM_NAMES}"
     )
     return Table("exponents", "Exponents", caption, header, rows).without_blank_columns()
 

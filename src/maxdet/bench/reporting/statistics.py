@@ -10,9 +10,11 @@ from scipy import special
 from maxdet.bench.reporting.runs import CASE
 
 OURS = ("mdmc", "exact")
-# Ours too, and so never the fastest peer.
-VARIANTS = ("released", "exact_one_thread", "exact_dense", "exact_chordal")
+_VARIANTS = ("released", "exact_one_thread", "exact_dense", "exact_chordal")
+_OTHER_ESTIMATORS = ("ee_gm", "edge_tests")
+NOT_PEERS = (*OURS, *_VARIANTS, *_OTHER_ESTIMATORS)
 OPTIMAL = ("quic", "exact")  # they solve the graphical lasso itself
+OPTIMAL_RESIDUAL = 1e-6
 
 
 class Interval(NamedTuple):
@@ -72,7 +74,7 @@ def geometric_mean(ratios: Any) -> Interval:
 def speed_ups(summary: pd.DataFrame, ours: str, peer: str | None) -> pd.DataFrame:
     """Ratios of median times where both finished; with no `peer`, against the fastest one."""
     finished = summary[summary["status"] == "ok"]
-    is_peer = finished["method"] == peer if peer else ~finished["method"].isin(OURS + VARIANTS)
+    is_peer = finished["method"] == peer if peer else ~finished["method"].isin(NOT_PEERS)
     peers = finished[is_peer].sort_values("seconds").drop_duplicates(CASE)
     both = finished[finished["method"] == ours].merge(peers, on=CASE, suffixes=("", "_peer"))
     return both.assign(ratio=both["seconds_peer"] / both["seconds"])

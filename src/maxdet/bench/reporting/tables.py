@@ -10,8 +10,10 @@ from maxdet.bench.reporting.peers import data_table
 from maxdet.bench.reporting.runs import (
     CASE,
     MEDIANS,
+    PROBLEM_NAMES,
     cases,
     conditions,
+    false_share,
     of_the_paper,
     paper_table,
     spread,
@@ -92,7 +94,7 @@ def _beside_the_paper(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
                 rows[-1] += [row[ours.header.index(label)], theirs]
             rows[-1] += [row[ours.header.index(label)] for label in exact]
     header = [*(name for label in shared for name in (label, f"{label}, paper")), *exact]
-    caption = "The paper's figures are from Zhang, Fattahi and Sojoudi (2018): MATLAB on a laptop."
+    caption = "The paper's figures are from Zhang, Fattahi and Sojoudi (2018): serial MATLAB."
     caption += conditions(graphs)
     title = "Table 1 beside the paper's"
     return Table("table1_paper", title, caption, ["file name", "type", "n", *header], rows)
@@ -161,7 +163,8 @@ def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
         + [number(run.threshold_seconds), number(run.peak_mb)]
         + [number(excess.get(method, {}).get(case), ".1e")]
         + [number(value, ".1e") for value in (run.residual, run.kkt)]
-        + [number(value) for value in (run.edges, run.tpr, run.fpr, run.rel_error)]
+        + [number(value) for value in (run.edges, run.tpr, run.fpr, false_share(run))]
+        + [number(run.rel_error)]
         for case, methods in cases(graphs)
         for method, run in methods.items()
     ]
@@ -173,11 +176,13 @@ def _recovery(runs: pd.DataFrame, graphs: pd.DataFrame) -> Table:
         "edges",
         "TPR",
         "FPR",
+        "false",
         "error",
     ]
     caption = (
         f"{MEDIANS} The residual is the scorer's dense check of optimality. TPR, FPR and the "
-        "relative error compare with the true precision."
+        "relative error compare with the true precision, and false is the share of the edges that "
+        "it lacks."
     ) + conditions(graphs)
     return Table("recovery", "Case study 2: accuracy and recovery", caption, header, rows)
 
@@ -199,6 +204,6 @@ def _screening(screening: pd.DataFrame) -> Table:
     header = ["instance", "type", "method", "kernel", "pairs", "sec", "times the first", "Gop/s"]
     caption = (
         "Thresholding alone. Times the first is a method's time over that of the instance's first "
-        "method. Extra memory is the peak beyond the samples, the result included."
+        f"method. Extra memory is the peak beyond the samples, the result included. {PROBLEM_NAMES}"
     )
     return Table("screening", "Screening", caption, [*header, "extra MB", "same result"], rows)
