@@ -13,6 +13,7 @@ from typing import Any
 from scipy import sparse
 
 from maxdet.estimate import writers
+from maxdet.io.formats.counts import files_read
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.files import atomic_file
@@ -45,6 +46,7 @@ def check_targets(arguments: Namespace) -> None:
     """Refuse now what would otherwise fail only after a long fit."""
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     inputs = [Path(given[name]) for name in _INPUTS if name in given]
+    inputs += files_read(Path(arguments.data))
     flag_of: dict[object, str] = {}
     for name in (name for name in _SUFFIXES_OF if name in given):
         target = given[name]

@@ -173,6 +173,13 @@ def test_a_folder_that_is_not_one_matrix(here, refusal):
     assert maxdet.read_table("raw", transpose=True, row_labels=False).columns == [0, 1, 2, 3]
 
 
+def test_a_folders_names_saved_with_commas_and_never_overwritten(here, refusal):
+    genes = write_folder(here / "a", 2) / "genes.tsv"
+    genes.write_text(genes.read_text().replace("\t", ","))
+    assert maxdet.read_table("a", transpose=True).columns == IDS
+    assert "is an input" in refusal("a", "--transpose", "--nodes", str(genes))
+
+
 def test_biom_as_its_own_library_writes_it(files, items, here, refusal, edges):
     counts = items.dropna().iloc[:, :3] - 1
     counts.to_csv("clean.csv")

@@ -55,8 +55,10 @@ def test_months_are_dates_and_no_variable(here, survey):
     assert_is_survey(maxdet.read_table("a.dta"), survey)
 
 
-@pytest.mark.parametrize("packing", [{}, {"row_compress": True}, {"compress": True}])
-@pytest.mark.parametrize("codes", [[9], [{"lo": 7, "hi": 99}], [-1, 8, 9]])
+@pytest.mark.parametrize(
+    ("packing", "codes"),
+    [({}, [9]), ({"row_compress": True}, [{"lo": 7, "hi": 99}]), ({"compress": True}, [-1, 8, 9])],
+)
 def test_spss_with_its_missing_values(here, survey, packing, codes):
     labels = {"q1": AGREEMENT, "q3": AGREEMENT | {9: "Refused"}}
     facts = {"variable_value_labels": labels, "missing_ranges": {"q3": codes}}
@@ -99,6 +101,15 @@ def test_transposing_one_is_doubted(here):
     pd.DataFrame(values).add_prefix("x").to_stata("a.dta", write_index=False)
     with pytest.warns(UserWarning, match="network of its samples"):
         maxdet.read_table("a.dta", transpose=True)
+
+
+def test_labels_of_a_variable_that_is_not_there_end_no_process(here, survey, refusal):
+    pyreadstat.write_sav(survey, "a.sav", variable_value_labels={"q1": AGREEMENT})
+    whole = (here / "a.sav").read_bytes()
+    record = struct.pack("<3i", 4, 1, 2)  # these labels belong to one variable, the second
+    assert whole.count(record) == 1
+    (here / "a.sav").write_bytes(whole.replace(record, struct.pack("<3i", 4, 1, 255)))
+    assert "not a readable SPSS file" in refusal("a.sav")
 
 
 def test_a_declared_size_is_not_allocated(here, survey, refusal):

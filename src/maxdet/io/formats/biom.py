@@ -30,7 +30,7 @@ def read_json(raw: bytes, filename: Path, reading: Reading) -> Grid:
 
 
 def _matrix(stored: dict[str, Any], filename: Path) -> sparse.coo_array:
-    shape = tuple(stored["shape"])
+    shape = tuple(map(int, stored["shape"]))
     source.check_shape(filename, shape)
     data = np.array(stored["data"], float)
     if stored["matrix_type"].lower() == "dense":

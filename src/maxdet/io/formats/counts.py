@@ -57,6 +57,13 @@ def read_folder(folder: Path, reading: Reading) -> Grid:
     return replace(grid, notes=[f"Read {filename}.", *grid.notes])
 
 
+def files_read(data: Path) -> list[Path]:
+    """The matrix and the lists of names that a folder or a matrix.mtx stands for."""
+    matrix = _matrix_in(data) if data.is_dir() else data
+    lists = _beside(matrix, "features", "genes"), _beside(matrix, "barcodes")
+    return [matrix, *filter(None, lists)]
+
+
 def cell_grid(
     filename: Path,
     matrix: sparse.sparray,
@@ -66,9 +73,7 @@ def cell_grid(
     reading: Reading,
 ) -> Grid:
     """Features by cells, of the kind that --layer picks."""
-    if {len(features.ids), len(features.symbols), len(features.kinds) or len(features.ids)} != {
-        matrix.shape[0]
-    }:
+    if any(own and len(own) != matrix.shape[0] for own in features):
         raise InputError(f"The names in {filename} do not match the shape of its matrix.")
     ids, symbols = features.ids, features.symbols
     if (rows := _of_one_kind(features.kinds, filename, reading)) is not None:
@@ -160,4 +165,9 @@ def _fields(filename: Path, count: int) -> list[list[str]]:
             f"{filename} has {len(lines):,} names for a matrix that needs {count:,}: "
             "--no-row-labels reads the matrix without names."
         )
-    return [[field.strip(' "') for field in line.split("\t")] for line in lines]
+    delimiter = "\t"
+    if delimiter not in lines[0]:  # a spreadsheet may have put another between ids and symbols
+        for mark in ",;":
+            if len({line.partition(mark)[0] for line in lines if mark in line}) == count:
+                delimiter = mark
+    return [[field.strip(' "') for field in line.split(delimiter)] for line in lines]

@@ -5,6 +5,8 @@ What a file declares as missing becomes NaN. A value with a label stays a number
 
 import io
 import re
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,6 +30,13 @@ _BYTES_PER_CELL = 48.0  # a Python float in a list, and its place in the grid
 _RESERVED_BYTES = 800e3  # by pyreadstat for each column, if a file does not count its rows
 _TRANSPORT_RECORD = 80  # bytes
 _PACKED_CELLS_PER_BYTE = 1100  # zlib's best, on a byte for each cell
+_TRIAL = """
+import contextlib, io, sys, pyreadstat
+raw = sys.stdin.buffer.read()
+for encoding in (None, "LATIN1"):
+    with contextlib.suppress(Exception):
+        pyreadstat.read_sav(io.BytesIO(raw), True, encoding=encoding, output_format="dict")
+"""
 
 
 class _Dates(NamedTuple):
@@ -63,15 +72,28 @@ def _read(dialect: _Dialect, raw: bytes, filename: Path, reading: Reading) -> Gr
         # Such a file does not count its rows, so nothing else would show the loss.
         if dialect.form is Format.SAS_TRANSPORT and len(raw) % _TRANSPORT_RECORD:
             raise ValueError("it is cut short")
+        if dialect.form is Format.SPSS and _crashes_the_parser(raw):
+            raise ValueError("its list of variables and labels is damaged")
         _require_room(_parsed(dialect, raw, metadataonly=True)[1], dialect, raw, filename)
         content, facts = _parsed(dialect, raw)
         names = list(facts.column_names)
         if not names or not (n_rows := len(content[names[0]])):
             raise InputError(f"{filename} holds no numbers.")
         columns = (_cells(content.pop(name), name, facts, dialect) for name in names)
-        grid = grid_of_columns(filename, names, n_rows, columns, [], reading)
+        grid = grid_of_columns(
+            filename, [name or "" for name in names], n_rows, columns, [], reading
+        )
     doubt_transposing(filename, reading)
     return replace(grid, doubts=undeclared_codes(grid, facts.variable_value_labels, reading))
+
+
+def _crashes_the_parser(raw: bytes) -> bool:
+    """ReadStat ends its process on some damaged value labels, so another process goes first."""
+    try:
+        trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], input=raw, capture_output=True)
+    except OSError:  # an embedded Python may have no interpreter to start
+        return False
+    return trial.returncode not in (0, 1)  # 1, if that Python cannot import pyreadstat
 
 
 def _parsed(dialect: _Dialect, raw: bytes, **options: Any) -> tuple[dict[str, list[Any]], Any]:
