@@ -59,6 +59,12 @@ def test_each_peer_finds_our_optimum(monkeypatch, name):
         np.testing.assert_allclose(ours.precision.toarray(), theirs, atol=1e-5)
 
 
+@pytest.mark.parametrize("method", [ee_gm, edge_tests])
+def test_the_other_estimators_can_be_prepared(monkeypatch, method):
+    monkeypatch.setattr(maxdet, "warm_up", lambda: None)
+    assert method.prepare() is None
+
+
 @settings(max_examples=15)
 @given(strategies.integers(0, 999), strategies.integers(2, 90), strategies.floats(0.15, 0.9))
 def test_ee_gm_is_its_dense_formula(seed, n, alpha):

@@ -3,12 +3,19 @@
 They ignore the task's alpha, and so know nothing of the true number of edges.
 """
 
+import numpy as np
+
 import maxdet
 from maxdet.bench.task import Estimate, Task
 
 PROBLEMS = ("GL", "RGL")
 TOLERANCES = None  # it does not solve the graphical lasso
-prepare = maxdet.warm_up
+
+
+def prepare() -> None:
+    maxdet.warm_up()
+    noise = np.random.default_rng(0).standard_normal((300, 1201))
+    solve(Task("GL", 1e-7, noise[:, 1:] + 0.3 * noise[:, :-1], assume_centered=True))
 
 
 def solve(task: Task) -> Estimate:

@@ -27,7 +27,7 @@ _PANEL = 32  # columns: enough to fill vector registers, and few enough to stay 
 def prepare() -> None:
     import_module("sksparse.cholmod")
     maxdet.warm_up()
-    solve(Task("GL", 0.0, np.tril(np.ones((4, 3))), alpha=0.01))
+    solve(Task("GL", 0.0, np.eye(4, 3), alpha=0.01))
 
 
 def solve(task: Task) -> Estimate:
