@@ -18,7 +18,16 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
 @pytest.mark.parametrize(
-    "name", ["gzip.rds", "plain_v2.rds", "ascii.rds", "native.rds", "matrix_xz.rds", "bzip2.RData"]
+    "name",
+    [
+        "gzip.rds",
+        "plain_v2.rds",
+        "ascii.rds",
+        "native.rds",
+        "matrix_xz.rds",
+        "bzip2.RData",
+        "workspace.RData",
+    ],
 )
 def test_however_it_was_saved(files, items, tmp_path, name):
     (tmp_path / "table.csv").write_bytes((files / name).read_bytes())

@@ -1,7 +1,6 @@
 """The objects in an .rds or .RData file, as rdata parses them. Nothing in them is evaluated."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,19 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
+from rdata.parser import CharFlags, RObject, RObjectType
 
-# Only these classes let a declared length be checked before it is allocated.
-from rdata.parser._ascii import ParserASCII
-from rdata.parser._binary import ParserBinary
-from rdata.parser._xdr import ParserXDR
-
+from maxdet.io.formats.r_parser import BYTES_PER_OBJECT, parse
 from maxdet.runtime.jit import Array
 from maxdet.runtime.memory import require_memory
 
-_HEADER = re.compile(rb"(RD[XAB][23]\r?\n)?([XAB])\r?\n")
-_PARSERS = {b"X": ParserXDR, b"A": ParserASCII, b"B": ParserBinary}
-_BYTES_PER_OBJECT = 400.0  # rdata makes two Python objects of each string
 _NUMBERS = (RObjectType.REAL, RObjectType.INT, RObjectType.LGL)
 _SEQUENCES = {"compact_intseq": RObjectType.INT, "compact_realseq": RObjectType.REAL}
 
@@ -92,52 +84,20 @@ class RValue:
             return [_decoded(item, self.encoding) for item in self.content]
         if not self.length or self.kind is RObjectType.VEC:
             return []
-        require_memory(_BYTES_PER_OBJECT * self.length, "Text of R's", "save a smaller table")
+        require_memory(BYTES_PER_OBJECT * self.length, "Text of R's", "save a smaller table")
         return ["" if np.isnan(x) else f"{x:.15g}" for x in self.numbers().tolist()]
 
 
 def parse_objects(raw: bytes, filename: Path) -> dict[str, RValue]:
     """By name. The one object of an .rds file has the name ""."""
-    header = _HEADER.match(raw)
-    if header is None:
-        raise ValueError("an unknown kind of serialisation")
-    parser = _bounded_parser(_PARSERS[header[2]], memoryview(raw)[header.end() :], filename)
-    parsed = parser.parse_all()
+    parsed = parse(raw, filename)
     try:
         encoding = codecs.lookup(parsed.extra.encoding or "utf-8").name
     except LookupError:
         encoding = "utf-8"
-    if header[1]:
+    if raw.startswith(b"RD"):
         return dict(_tagged(parsed.object, encoding))
     return {"": RValue.of(parsed.object, encoding)}
-
-
-def _bounded_parser(base: Any, data: memoryview, filename: Path) -> Any:
-    def checked(length: int) -> int:
-        if not 0 <= length <= len(data):
-            raise ValueError("it declares more than it holds")
-        return length
-
-    class Bounded(base):
-        def _parse_array_values(self, dtype: Any, length: int) -> Any:
-            values = super()._parse_array_values(dtype, checked(length))
-            if len(values) != length:
-                raise ValueError("it is cut short")
-            return values
-
-        def _parse_vector_value(self, *references: Any) -> list[RObject]:
-            length = checked(self.parse_int())
-            require_memory(
-                _BYTES_PER_OBJECT * length, f"Reading {filename}", "save less text in it"
-            )
-            return [self.parse_R_object(*references) for _ in range(length)]
-
-        def _parse_bytecode(self, references: Any, repeated: Any = None) -> Any:
-            if repeated is None:
-                repeated = [None] * checked(self.parse_int())
-            return super()._parse_bytecode(references, repeated)
-
-    return Bounded(data, expand_altrep=False, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
 
 
 def _tagged(pairs: RObject | None, encoding: str) -> Iterator[tuple[str, RValue]]:
