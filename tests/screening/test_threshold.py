@@ -13,6 +13,7 @@ import maxdet
 from maxdet.bench.problems.sampling import distorted
 from maxdet.problem import samples
 from maxdet.screening.kernels import choice as kernels
+from maxdet.screening.kernels import int8
 from maxdet.screening.kernels.int8 import INT8_KERNELS
 
 KERNELS = maxdet.screening_kernels()
@@ -52,6 +53,16 @@ def test_weights_either_side_of_their_entries(kernel, seed):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
+@given(seeds, st.integers(-70, 70), st.integers(0, 70))
+def test_scales_beyond_the_range_of_float32(kernel, seed, centre, spread):
+    powers = centre + np.random.default_rng(seed).integers(-spread, spread + 1, 90)
+    data = random_samples(seed, 60, 90) * 10.0 ** np.clip(powers, -70, 70)
+    c = covariance(data)
+    alpha = np.sort(np.abs(c[np.triu_indices(90, 1)]))[-100] * (1 - 1e-9)
+    check(maxdet.threshold(data, alpha, kernel=kernel), soft_threshold(c, alpha))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
 @given(seeds, st.integers(0, 400))
 def test_n_edges_breaks_ties_by_position(kernel, seed, n_edges):
     data = np.tile(random_samples(seed, 50, 150), 3)
@@ -80,8 +91,7 @@ def test_integer_kernels_are_exact_natively_or_spelled_out(name):
 
 
 def test_a_wrong_kernel_is_not_used(monkeypatch):
-    for name, kernel in INT8_KERNELS.items():
-        monkeypatch.setitem(INT8_KERNELS, name, kernel._replace(multiply=lambda *_: None))
+    monkeypatch.setattr(int8, "multiply", lambda *arguments: arguments[-1].fill(0))
     monkeypatch.setattr(kernels, "is_exact", kernels.is_exact.__wrapped__)
     if KERNELS[0] not in INT8_KERNELS:
         pytest.skip("no integer kernel runs here")

@@ -6,14 +6,16 @@ tested, slowly, on every machine.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
+from maxdet.runtime import simd
 from maxdet.runtime.jit import intrinsic
 from maxdet.screening.kernels.quantize import GROUP, RUN
+from maxdet.screening.kernels.vectors import broadcast
 
 ROWS = 6
 _I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
@@ -41,8 +43,7 @@ class _Emitter:
         self.builder.store(self.builder.add(self.load(pointer), value), slot, align=4)
 
     def broadcast(self, pointer: Any) -> Any:
-        first = self.builder.insert_element(self.words(None), self.builder.load(pointer), _I32(0))
-        return self.builder.shuffle_vector(first, first, self.words(None))
+        return broadcast(self.builder, self.builder.load(pointer), self.lanes)
 
     def split(self, value: Any, kind: Any) -> Any:
         return self.builder.bitcast(value, ir.VectorType(kind, self.lanes * 32 // kind.width))
@@ -136,34 +137,51 @@ def _sum_in_16_bits(
             emit.add_to(pointer, emit.widen(value))
 
 
-def _block_product(lanes: int, vectors: int, feature: str, body: Callable[..., None]) -> Any:
-    def define(typing: Any, signed: Any, offsets: Any, unsigned: Any, sums: Any, runs: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            emit = _Emitter(context, builder, lanes, vectors, feature)
-            arrays = [
-                context.make_array(kind)(context, builder, value)
-                for kind, value in zip(signature.args[:4], arguments, strict=False)
-            ]
-            group_stride, row_stride = (
-                builder.ashr(builder.extract_value(array.strides, 0), _I64(2))
-                for array in arrays[2:]
-            )
-            firsts = range(0, lanes * vectors, lanes)
-            columns = [
-                emit.at(arrays[2].data, (group_stride, k // GROUP), plus=k % GROUP) for k in firsts
-            ]
-            out = [
-                emit.at(arrays[3].data, (row_stride, i), plus=k)
-                for i in range(ROWS)
-                for k in firsts
-            ]
-            body(emit, arguments[4], arrays[0].data, arrays[1].data, columns, out)
+class Avx512Vnni(NamedTuple):
+    """An instruction set is a type, so that a kernel is compiled only for the one it is given."""
 
-        return types.void(signed, offsets, unsigned, sums, types.intp), generate
-
-    return intrinsic(define)
+    groups: int = 4  # of unsigned variables in a block
+    runs: int = 16  # so many of those groups' runs fill 16 or 32 kB of the L1 cache
 
 
-avx512_vnni = _block_product(16, 4, "avx512vnni", _sum_in_32_bits)
-avx_vnni = _block_product(8, 2, "avxvnni", _sum_in_32_bits)
-avx2 = _block_product(8, 2, "avx2", _sum_in_16_bits)
+class AvxVnni(NamedTuple):
+    groups: int = 1
+    runs: int = 32
+
+
+class Avx2(NamedTuple):
+    groups: int = 1
+    runs: int = 32
+
+
+InstructionSet = Avx512Vnni | AvxVnni | Avx2
+# The lanes of a vector, the vectors in a row of a block, LLVM's name for the set, and the loop.
+_LOOPS = {
+    Avx512Vnni: (16, 4, "avx512vnni", _sum_in_32_bits),
+    AvxVnni: (8, 2, "avxvnni", _sum_in_32_bits),
+    Avx2: (8, 2, "avx2", _sum_in_16_bits),
+}
+
+
+@intrinsic
+def add_block_product(
+    typing: Any, instructions: Any, signed: Any, offsets: Any, unsigned: Any, sums: Any, runs: Any
+) -> Any:
+    lanes, vectors, feature, loop = _LOOPS[instructions.instance_class]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        emit = _Emitter(context, builder, lanes, vectors, feature)
+        arrays = simd.arrays_of(context, builder, signature, arguments, 1, 2, 3, 4)
+        group_stride, row_stride = (
+            builder.ashr(builder.extract_value(array.strides, 0), _I64(2)) for array in arrays[2:]
+        )
+        firsts = range(0, lanes * vectors, lanes)
+        columns = [
+            emit.at(arrays[2].data, (group_stride, k // GROUP), plus=k % GROUP) for k in firsts
+        ]
+        out = [
+            emit.at(arrays[3].data, (row_stride, i), plus=k) for i in range(ROWS) for k in firsts
+        ]
+        loop(emit, arguments[5], arrays[0].data, arrays[1].data, columns, out)
+
+    return types.void(instructions, signed, offsets, unsigned, sums, types.intp), generate

@@ -1,15 +1,20 @@
 """The exact integer product of two quantised panels."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime.jit import Array, kernel, lean_kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import spans
-from maxdet.screening.kernels import instructions
-from maxdet.screening.kernels.instructions import ROWS
+from maxdet.screening.kernels.instructions import (
+    ROWS,
+    Avx2,
+    Avx512Vnni,
+    AvxVnni,
+    InstructionSet,
+    add_block_product,
+)
 from maxdet.screening.kernels.quantize import GROUP, RUN
 
 # Samples summed in int32 at a time. The sums are safe up to 2³¹ / 127² = 133,144 of them.
@@ -17,26 +22,44 @@ SLAB = 16_384
 _WORDS = RUN // 4
 
 
+class Packed(NamedTuple):
+    """A slab of some variables, as the signed side of a product."""
+
+    signed: Array
+    offsets: Array  # that each run's 16-bit sums start from
+    starts: Array  # that each variable's 32-bit sums start from
+
+
 class Int8Kernel(NamedTuple):
     feature: str  # LLVM's name for what the CPU must have
     narrow_sums: bool
-    multiply: Callable[[Array, Array, Array, int, Array], None]
+    instructions: InstructionSet
+    rate: float  # multiply-adds in a nanosecond on one core, roughly
+
+    def pack(self, words: Array, start: int, stop: int, first: int = 0) -> Packed:
+        """Variables start to stop, in the slab that begins at word `first`."""
+        groups, length = -(-(stop - start) // ROWS), min(words.shape[1] - first, SLAB // 4)
+        signed = np.zeros((groups, length, ROWS), np.uint32)
+        offsets = np.zeros((groups, length // _WORDS, ROWS, 2), np.int16)
+        excess = _pack(words, start, stop, first, signed, offsets)
+        starts = np.zeros_like(excess) if self.narrow_sums else -excess
+        return Packed(signed, offsets.view(np.uint32), starts.astype(np.int32))
 
     def product(self, left: Array, start: int, stop: int, right: Array) -> Array:
         """Variables start to stop of `left` times all of `right`, both given by their words."""
-        groups = -(-(stop - start) // ROWS)
         total = None
-        for first, last in spans(left.shape[1], SLAB // 4):
-            signed = np.zeros((groups, last - first, ROWS), np.uint32)
-            offsets = np.zeros((groups, (last - first) // _WORDS, ROWS, 2), np.int16)
-            # A spare group keeps the rows from falling in the same cache sets.
-            sums = aligned((groups * ROWS, (len(right) + 1) * GROUP), np.int32)
-            excess = _pack(left, start, stop, first, signed, offsets)
-            sums[:] = 0 if self.narrow_sums else -excess[:, None].astype(np.int32)
-            self.multiply(signed, offsets.view(np.uint32), right, first, sums)
+        for first, _ in spans(left.shape[1], SLAB // 4):
+            packed = self.pack(left, start, stop, first)
+            sums = room_for_sums(packed, len(right))
+            multiply(self.instructions, packed, right, first, sums)
             total = sums if total is None else np.add(total, sums, dtype=np.float64)
         assert total is not None
         return total[: stop - start]
+
+
+def room_for_sums(packed: Packed, groups: int) -> Array:
+    # A spare group keeps the rows from falling in the same cache sets.
+    return aligned((len(packed.starts), (groups + 1) * GROUP), np.int32)
 
 
 @kernel
@@ -58,41 +81,28 @@ def _pack(words: Array, start: int, stop: int, first: int, signed: Array, offset
     return excess
 
 
-# Each kernel keeps 16 or 32 kB of the unsigned side in the L1 cache while the signed side passes.
-
-
-@kernel
-def _avx512_vnni(signed: Array, offsets: Array, unsigned: Array, first: int, sums: Array) -> None:
-    for run in range(0, offsets.shape[1], 16):
-        runs, word = min(16, offsets.shape[1] - run), run * _WORDS
-        for j in range(0, len(unsigned), 4):
+@lean_kernel
+def multiply(
+    instructions: InstructionSet, packed: Packed, unsigned: Array, first: int, sums: Array
+) -> None:
+    """Set the sums. A piece of the unsigned side stays in the L1 cache while the other passes."""
+    signed, offsets, starts = packed
+    for i in range(len(sums)):
+        row, start = sums[i], starts[i]
+        for j in range(len(row)):
+            row[j] = start
+    for run in range(0, offsets.shape[1], instructions.runs):
+        runs, word = min(instructions.runs, offsets.shape[1] - run), run * _WORDS
+        for j in range(0, len(unsigned), instructions.groups):
+            columns = unsigned[j:, first + word :]
             for i in range(len(signed)):
-                columns, out = unsigned[j:, first + word :], sums[i * ROWS :, j * GROUP :]
-                instructions.avx512_vnni(signed[i, word:], offsets, columns, out, runs)
+                rows, out = signed[i, word:], sums[i * ROWS :, j * GROUP :]
+                add_block_product(instructions, rows, offsets[i, run:], columns, out, runs)
 
 
-@kernel
-def _avx_vnni(signed: Array, offsets: Array, unsigned: Array, first: int, sums: Array) -> None:
-    for run in range(0, offsets.shape[1], 32):
-        runs, word = min(32, offsets.shape[1] - run), run * _WORDS
-        for j in range(len(unsigned)):
-            for i in range(len(signed)):
-                columns, out = unsigned[j:, first + word :], sums[i * ROWS :, j * GROUP :]
-                instructions.avx_vnni(signed[i, word:], offsets, columns, out, runs)
-
-
-@kernel
-def _avx2(signed: Array, offsets: Array, unsigned: Array, first: int, sums: Array) -> None:
-    for run in range(0, offsets.shape[1], 32):
-        runs, word = min(32, offsets.shape[1] - run), run * _WORDS
-        for j in range(len(unsigned)):
-            for i in range(len(signed)):
-                columns, out = unsigned[j:, first + word :], sums[i * ROWS :, j * GROUP :]
-                instructions.avx2(signed[i, word:], offsets[i, run:], columns, out, runs)
-
-
-INT8_KERNELS = {  # fastest first
-    "int8-avx512-vnni": Int8Kernel("avx512vnni", False, _avx512_vnni),
-    "int8-avx-vnni": Int8Kernel("avxvnni", False, _avx_vnni),
-    "int8-avx2": Int8Kernel("avx2", True, _avx2),
+# Fastest first. The last rate was measured on a Zen 3; the others follow from their instructions.
+INT8_KERNELS = {
+    "int8-avx512-vnni": Int8Kernel("avx512vnni", False, Avx512Vnni(), 300.0),
+    "int8-avx-vnni": Int8Kernel("avxvnni", False, AvxVnni(), 170.0),
+    "int8-avx2": Int8Kernel("avx2", True, Avx2(), 115.0),
 }

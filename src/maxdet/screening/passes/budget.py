@@ -11,6 +11,7 @@ from maxdet.runtime.threads import thread_count
 from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.floating import DEPTH
 from maxdet.screening.kernels.int8 import SLAB
+from maxdet.screening.kernels.quantize import RUN
 from maxdet.screening.passes.tile import FLOAT_WIDTH, STRIP
 
 BYTES_PER_PAIR = 100  # at the peak, while the symmetric sparse matrix is being assembled
@@ -23,8 +24,13 @@ _FEWEST_SEEN = 100  # a handful of pairs is no estimate; the pass itself keeps c
 
 class Plan(NamedTuple):
     width: int
-    kept_panels: int  # quantised panels that stay in memory between tiles
     integer: bool  # whether two quantised panels fit
+    working: float  # bytes for the tile at hand
+    codes: float  # that there is room for, for each variable of one panel
+
+    def kept_panels(self, depth: int) -> int:
+        """How many panels of this depth can stay in memory, beside the two of a tile."""
+        return int(self.codes // (depth + -depth % RUN)) - 2
 
 
 def plan(
@@ -42,11 +48,11 @@ def plan(
     widths = [even, *(width for width in (3840, 1920, 960, 384, STRIP) if width < even)]
     for integer in (True, False):
         for width in widths:
-            panel = min(width, n + 63) * (n_samples + 31) if integer else 0  # with its padding
+            padded = min(width, n + 63)
             working = _working_bytes(min(width, n), n_samples, integer)
-            spare = limit - working - 2 * panel
-            if spare >= 0 and working <= _WORKSPACE:
-                return Plan(width, int(spare // max(panel, 1)), integer)
+            panel = padded * (n_samples + RUN - 1) if integer else 0
+            if limit - working >= 2 * panel and working <= _WORKSPACE:
+                return Plan(width, integer, working, (limit - working) / padded)
     least = _working_bytes(min(STRIP, n), n_samples, False) + 100 * n
     raise TooLargeError(
         f"Screening {n:,} variables needs {format_bytes(least)} of working memory at least: "

@@ -1,50 +1,133 @@
 """The pairs that an approximate product cannot rule out.
 
-If unit vectors u and v are within e and f of their approximations, then by Cauchy-Schwarz the
-approximations' product is within (1 + e)(1 + f) - 1 of uᵀv.
+Let two variables' heads have the norms h and k, and be within e and f of their approximations. By
+Cauchy-Schwarz, the approximations' product is within (h + e)(k + f) - hk of that of the heads. The
+tails add at most the product of their norms.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from maxdet.problem.pairs import Pairs
-from maxdet.problem.samples import Samples
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime import simd
+from maxdet.runtime.jit import Array, intrinsic, lean_kernel
+from maxdet.runtime.memory import aligned
+from maxdet.runtime.threads import spans
 from maxdet.screening.cut import Cut
+from maxdet.screening.kernels.instructions import InstructionSet
+from maxdet.screening.kernels.int8 import SLAB, Int8Kernel, Packed, multiply, room_for_sums
+from maxdet.screening.kernels.quantize import GROUP
+from maxdet.screening.kernels.vectors import broadcast, elementwise
 
 _EPSILON = float(np.finfo(np.float64).eps)
+# Of a correlation. The test is in float32, on terms of at most 4: it is off by under half of this.
+_TEST_ROUNDING = 1e-5
+_LARGEST_FACTOR = 1e18  # of a limit, so that two cannot overflow. A lower limit loses no pair
+_COLUMNS = 256  # of a block: a strip's sums then stay in the L2 cache until they are tested
+_LANES = 32  # pairs that are tested at once
 
 
 class Side(NamedTuple):
-    """Per variable: |C_ij| lies within slack_i slack_j - size_i size_j of |p_ij| gain_i gain_j."""
+    """Per variable. A correlation is within the `doubt` of gain_i gain_j times their product."""
 
     gain: Array
     slack: Array
-    size: Array
+    head: Array
+    tail: Array
+    size: Array  # the standard deviation
 
     @classmethod
-    def of(cls, samples: Samples, step: Array | float, error: Array | float) -> "Side":
+    def of(
+        cls,
+        variances: Array,
+        n_samples: int,
+        step: Array | float,
+        error: Array | float,
+        head: Array | float = 1.0,
+        tail: Array | float = 0.0,
+    ) -> "Side":
         # The float64 sums that decide are rounded too, as are the norms and this very bound.
-        rounding = 2 * (samples.n_samples + 16) * _EPSILON
-        size = np.sqrt(samples.variances)
-        return cls(size * step, size * (1 + error) * (1 + rounding), size)
+        # Adding that to both tails' squares adds at least as much to their product.
+        rounding = 16 * (n_samples + 16) * _EPSILON + _TEST_ROUNDING
+        terms = step, head + error, head, np.sqrt(tail**2 + rounding), np.sqrt(variances)
+        return cls(*np.broadcast_arrays(*terms))
 
     def part(self, start: int, stop: int | None = None) -> "Side":
         return Side(*(values[start:stop] for values in self))
 
+    def doubt(self, rows: Array, other: "Side", columns: Array) -> Array:
+        heads = self.slack[rows] * other.slack[columns] - self.head[rows] * other.head[columns]
+        return np.asarray(heads + self.tail[rows] * other.tail[columns])
+
+
+class _Test(NamedTuple):
+    """What kernels need to tell the candidates. The columns are padded to whole vectors."""
+
+    left: Array  # the terms of a `Side`, one a row; but the last is a factor of the row's limits
+    right: Array  # without the last
+    limits: Array  # of each pair, or a single row for all
+    on_diagonal: bool
+
+    @classmethod
+    def of(cls, left: Side, right: Side, cut: Cut, on_diagonal: bool) -> "_Test":
+        # Scales are divided out in float64, since a variance need not fit in float32.
+        largest = left.size.max()
+        factors = np.minimum(largest / left.size, _LARGEST_FACTOR)
+        weights = np.ones((1, 1)) if cut.weights is None else cut.weights
+        with np.errstate(over="ignore"):
+            limits = np.minimum(
+                np.float64(cut.level) * weights / (largest * right.size), _LARGEST_FACTOR
+            )
+        terms = np.array([*left[:-1], factors], np.float32)
+        return cls(terms, _padded(np.array(right[:-1])), _padded(limits), on_diagonal)
+
+    def room_for_pairs(self) -> Pairs:
+        """For two blocks' worth: a kernel returns when it could not take another."""
+        size = 2 * self.left.shape[1] * min(self.right.shape[1], _COLUMNS)
+        return Pairs(np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
+
 
 def candidates(products: Array, left: Side, right: Side, cut: Cut, on_diagonal: bool) -> Pairs:
-    """The pairs of a block that may pass the cut, with estimates of their magnitudes.
+    """The pairs of a block that may pass the cut, with estimates of |correlation|.
 
     If `on_diagonal`, the block's first row and first column are the same variable.
     """
-    weights = np.empty((0, 0)) if cut.weights is None else np.array(cut.weights, float, order="C")
-    passes = np.zeros((len(left.size), -(-len(right.size) // 8)), np.uint64)
-    count = _mark(products, left, right, cut.level, weights, on_diagonal, passes.view(np.uint8))
-    found = Pairs(np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count))
-    _collect(products, left.gain, right.gain, passes, passes.view(np.uint8), *found)
-    return found
+    test = _Test.of(left, right, cut, on_diagonal)
+    block = np.zeros((len(left.gain), min(test.right.shape[1], _COLUMNS)), np.float32)
+    found = test.room_for_pairs()
+    parts = []
+    for first, last in spans(len(right.gain), _COLUMNS):
+        block[:, : last - first] = products[:, first:last]
+        parts.append(_copied(found, _collect(block, test, first, found, 0)))
+    return Pairs.join(parts)
+
+
+def strip_candidates(
+    kernel: Int8Kernel,
+    words: tuple[Array, Array],
+    strip: tuple[int, int],
+    sides: tuple[Side, Side],
+    cut: Cut,
+    on_diagonal: bool,
+) -> Pairs:
+    """The `candidates` between a strip of one panel's words and all of another's."""
+    left, right = words
+    if 4 * left.shape[1] > SLAB:
+        return candidates(kernel.product(left, *strip, right), *sides, cut, on_diagonal)
+    test = _Test.of(*sides, cut, on_diagonal)
+    packed = kernel.pack(left, *strip)
+    sums = room_for_sums(packed, _COLUMNS // GROUP)
+    found = test.room_for_pairs()
+    parts = []
+    first = 0
+    while first < test.right.shape[1]:
+        first, count = _scan(kernel.instructions, packed, right, sums, test, first, found)
+        parts.append(_copied(found, count))
+    return Pairs.join(parts)
 
 
 def contenders(found: Pairs, left: Side, right: Side, most: int | None) -> Pairs:
@@ -52,54 +135,93 @@ def contenders(found: Pairs, left: Side, right: Side, most: int | None) -> Pairs
     if most is None or found.size <= most:
         return found
     rows, columns, estimates = found
-    doubt = left.slack[rows] * right.slack[columns] - left.size[rows] * right.size[columns]
-    return found.take(estimates + doubt >= np.partition(estimates - doubt, -most)[-most])
+    doubt = left.doubt(rows, right, columns)
+    scale = left.size[rows] * right.size[columns]
+    floor = np.partition((estimates - doubt) * scale, -most)[-most]
+    return found.take((estimates + doubt) * scale >= floor)
 
 
-@kernel
-def _mark(
-    products: Array,
-    left: Side,
-    right: Side,
-    level: float,
-    weights: Array,
-    on_diagonal: bool,
-    passes: Array,
-) -> int:
-    count, ones = 0, np.ones(len(right.size))
-    gains, slacks, sizes = right
-    for i in range(len(left.size)):
-        row, weight, marks = products[i], weights[i] if len(weights) else ones, passes[i]
-        gain, slack, size = left.gain[i], left.slack[i], left.size[i]
-        for j in range(len(sizes)):
-            ceiling = abs(np.float64(row[j])) * gains[j] * gain + (
-                slack * slacks[j] - size * sizes[j]
-            )
-            marks[j] = ceiling > level * weight[j]
-        if on_diagonal:
-            marks[: i + 1] = 0
-        for j in range(len(sizes)):
-            count += marks[j]
+def _padded(rows: Array) -> Array:
+    padded = aligned((len(rows), rows.shape[1] + -rows.shape[1] % _LANES), np.float32, np.zeros)
+    padded[:, : rows.shape[1]] = rows
+    return padded
+
+
+def _copied(found: Pairs, count: int) -> Pairs:
+    return Pairs(*(field[:count].copy() for field in found))
+
+
+@lean_kernel
+def _scan(
+    instructions: InstructionSet,
+    packed: Packed,
+    unsigned: Array,
+    sums: Array,
+    test: _Test,
+    first: int,
+    found: Pairs,
+) -> tuple[int, int]:
+    """Multiply and test blocks from a column on. Return the next column, and the pairs found."""
+    zero = count = np.intp(0)  # not a literal, for which callees would be compiled apart
+    while first < test.right.shape[1] and 2 * count <= len(found.rows):
+        columns = unsigned[first // GROUP : (first + _COLUMNS) // GROUP]
+        multiply(instructions, packed, columns, zero, sums)
+        count = _collect(sums, test, first, found, count)
+        first += _COLUMNS
+    return first, count
+
+
+@lean_kernel
+def _collect(products: Array, test: _Test, first: int, found: Pairs, count: int) -> int:
+    """Append the candidates of a block, which begins at column `first`."""
+    left, right, limits, on_diagonal = test
+    width = min(right.shape[1] - first, _COLUMNS)
+    for i in range(left.shape[1]):
+        row, own_limits = products[i], limits[min(i, len(limits) - 1)]
+        terms = left[0, i], left[1, i], left[2, i], left[3, i], left[4, i]
+        for j in range(0, width, _LANES):
+            passes = _may_pass(row, right, own_limits, terms, j, first + j)
+            while passes:
+                lane = trailing_zeros(passes)
+                passes &= passes - 1
+                column = first + j + lane
+                if column > i or not on_diagonal:
+                    found.rows[count], found.columns[count] = i, column
+                    size = abs(np.float64(row[j + lane]))
+                    found.values[count] = size * right[0, column] * terms[0]
+                    count += 1
     return count
 
 
-@kernel
-def _collect(
-    products: Array,
-    left_gain: Array,
-    right_gain: Array,
-    passes: Array,
-    marks: Array,
-    rows: Array,
-    columns: Array,
-    estimates: Array,
-) -> None:
-    count = 0
-    for i in range(len(passes)):
-        for word in range(passes.shape[1]):
-            if passes[i, word]:
-                for j in range(8 * word, 8 * word + 8):
-                    if marks[i, j]:
-                        rows[count], columns[count] = i, j
-                        estimates[count] = abs(products[i, j]) * left_gain[i] * right_gain[j]
-                        count += 1
+@intrinsic
+def _may_pass(
+    typing: Any, row: Any, right: Any, limits: Any, left: Any, place: Any, column: Any
+) -> Any:
+    """A bit for each of `_LANES` pairs: whether its estimate plus its doubt exceeds its limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        products, terms, bounds = simd.arrays_of(context, builder, signature, arguments, 0, 1, 2)
+        own_terms, start, first = arguments[3:]
+
+        def lanes_of(array: Any, offset: Any) -> Any:
+            return simd.load(builder, simd.vector_at(builder, array, offset, _LANES))
+
+        def times_own(k: int, vector: Any) -> Any:
+            factor = broadcast(builder, builder.extract_value(own_terms, k), _LANES)
+            return builder.fmul(factor, vector, flags=["contract"])
+
+        width = builder.extract_value(terms.shape, 1)
+        gain, slack, head, tail = (
+            lanes_of(terms, builder.add(first, builder.mul(width, simd.I64(k)))) for k in range(4)
+        )
+        values = lanes_of(products, start)
+        if row.dtype == types.int32:
+            values = builder.sitofp(values, gain.type)
+        total = times_own(0, builder.fmul(elementwise(builder, "fabs", values), gain))
+        total = builder.fadd(total, times_own(1, slack), flags=["contract"])
+        total = builder.fsub(total, times_own(2, head), flags=["contract"])
+        total = builder.fadd(total, times_own(3, tail), flags=["contract"])
+        passes = builder.fcmp_ordered(">", total, times_own(4, lanes_of(bounds, first)))
+        return builder.zext(builder.bitcast(passes, ir.IntType(_LANES)), simd.I64)
+
+    return types.int64(row, right, limits, left, types.intp, types.intp), generate

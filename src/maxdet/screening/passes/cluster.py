@@ -14,19 +14,20 @@ from maxdet.problem.samples import Samples
 from maxdet.runtime.threads import use_threads
 from maxdet.screening.cut import Cut
 from maxdet.screening.passes.checkpoint import Span, Tile
-from maxdet.screening.passes.tile import Found, Panel, prepare, screen_tile
+from maxdet.screening.passes.tile import Found, Panel, screen_tile
 
 Item = TypeVar("Item")
+Prepare = Callable[[int, Samples], Panel]  # from a panel's first variable and its samples
 
 _ATTEMPTS = 5  # per task and per sending; each failure means that a worker died with its data
 _PAUSE = 0.2  # seconds, for the scheduler to notice a dead worker
 
 
 def on_cluster(
-    client: Any, samples: Samples, tiles: list[Tile], cut: Cut, kernel: str
+    client: Any, samples: Samples, tiles: list[Tile], cut: Cut, prepare: Prepare
 ) -> Generator[tuple[Tile, Found], None, None]:
     """Yield tiles as they finish. Few are submitted ahead, so each gets a recent cut."""
-    panels = _Panels(client, samples, kernel)
+    panels = _Panels(client, samples, prepare)
 
     def submit(tile: Tile) -> Any:
         own_cut = cut.within(slice(*tile[0]), slice(*tile[1]))
@@ -88,8 +89,8 @@ def send(client: Any, data: Any) -> Any:
 class _Panels:
     """Each panel is sent and quantised once, and again only if it is lost with its worker."""
 
-    def __init__(self, client: Any, samples: Samples, kernel: str) -> None:
-        self.client, self.samples, self.kernel = client, samples, kernel
+    def __init__(self, client: Any, samples: Samples, prepare: Prepare) -> None:
+        self.client, self.samples, self.prepare = client, samples, prepare
         self.prepared: dict[Span, Any] = {}
 
     def get(self, span: Span) -> Any:
@@ -99,7 +100,7 @@ class _Panels:
             header = replace(part, data=np.empty((0, 0)))
             key = f"maxdet-panel-{uuid.uuid4().hex}"
             self.prepared[span] = self.client.submit(
-                _prepare, span[0], header, data, self.kernel, self.samples.n, key=key
+                _prepare, span[0], header, data, self.prepare, key=key
             )
         return self.prepared[span]
 
@@ -107,9 +108,9 @@ class _Panels:
 # Dask runs one task per worker thread, so a task must not fan out.
 
 
-def _prepare(start: int, header: Samples, data: Any, kernel: str, n: int) -> Panel:
+def _prepare(start: int, header: Samples, data: Any, prepare: Prepare) -> Panel:
     with use_threads(1):
-        return prepare(start, replace(header, data=data), kernel, n)
+        return prepare(start, replace(header, data=data))
 
 
 def _screen(left: Panel, right: Panel, cut: Cut) -> Found:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 
 from tqdm import tqdm
 
@@ -15,13 +16,14 @@ from maxdet.screening.kernels.choice import FLOAT_KERNELS
 from maxdet.screening.options import Options
 from maxdet.screening.passes.budget import plan
 from maxdet.screening.passes.checkpoint import Checkpoint, Span, Tile
-from maxdet.screening.passes.cluster import on_cluster
+from maxdet.screening.passes.cluster import Prepare, on_cluster
+from maxdet.screening.passes.depth import best_rotation
 from maxdet.screening.passes.tile import Found, Panel, prepare, screen_tile
 
 
 def sweep(samples: Samples, cut: Cut, options: Options) -> Generator[Found, None, None]:
     """Yield what each tile keeps. The caller may raise the cut between tiles."""
-    width, kept_panels, integer = plan(
+    budget = plan(
         samples.n,
         samples.n_samples,
         options.memory_limit,
@@ -29,11 +31,11 @@ def sweep(samples: Samples, cut: Cut, options: Options) -> Generator[Found, None
         stored_bytes(samples.data),
     )
     kernel = options.kernel
-    if not integer and kernel not in FLOAT_KERNELS:
+    if not budget.integer and kernel not in FLOAT_KERNELS:
         if kernel != "auto":
             raise TooLargeError(f"The kernel {kernel} needs more memory: raise memory_limit.")
         kernel = "float32"
-    panels = spans(samples.n, width)
+    panels = spans(samples.n, budget.width)
     tiles = [(left, right) for k, right in enumerate(panels) for left in panels[k::-1]]
     saved = None if options.checkpoint is None else Checkpoint(options.checkpoint, samples, cut)
     missing = []
@@ -43,10 +45,13 @@ def sweep(samples: Samples, cut: Cut, options: Options) -> Generator[Found, None
         else:
             missing.append(tile)
 
+    rotation = best_rotation(samples, cut, kernel, budget) if missing else None
+    ready = partial(prepare, request=kernel, n=samples.n, rotation=rotation)
     if options.client is None:
-        finishing = _locally(samples, missing, cut, kernel, kept_panels)
+        depth = samples.n_samples if rotation is None else rotation.depth
+        finishing = _locally(samples, missing, cut, ready, budget.kept_panels(depth))
     else:
-        finishing = on_cluster(options.client, samples, missing, cut, kernel)
+        finishing = on_cluster(options.client, samples, missing, cut, ready)
     with closing(finishing), _progress_bar(tiles, missing, options.progress) as bar:
         for tile, found in finishing:
             if saved:
@@ -56,7 +61,7 @@ def sweep(samples: Samples, cut: Cut, options: Options) -> Generator[Found, None
 
 
 def _locally(
-    samples: Samples, tiles: list[Tile], cut: Cut, kernel: str, kept_panels: int
+    samples: Samples, tiles: list[Tile], cut: Cut, ready: Prepare, kept_panels: int
 ) -> Generator[tuple[Tile, Found], None, None]:
     kept: dict[Span, Panel] = {}
     latest: dict[Span, Panel] = {}
@@ -67,7 +72,7 @@ def _locally(
         for span in tile:
             if span not in kept and span not in latest:
                 home = kept if len(kept) < kept_panels else latest
-                home[span] = prepare(span[0], samples.part(*span), kernel, samples.n)
+                home[span] = ready(span[0], samples.part(*span))
             yield kept.get(span) or latest[span]
 
     for tile in tiles:

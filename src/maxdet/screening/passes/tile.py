@@ -13,13 +13,14 @@ from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import choose_kernel, is_exact, screening_kernels
 from maxdet.screening.kernels.floating import float_product, rounding_error
 from maxdet.screening.kernels.int8 import INT8_KERNELS
-from maxdet.screening.kernels.quantize import GROUP, Quantized, quantize
-from maxdet.screening.passes.candidates import Side, candidates, contenders
+from maxdet.screening.kernels.quantize import GROUP, Quantized, quantize, quantize_heads
+from maxdet.screening.kernels.rotation import Rotation
+from maxdet.screening.passes.candidates import Side, candidates, contenders, strip_candidates
 
 STRIP = 192  # rows per integer task: a multiple of every kernel's block
 FLOAT_WIDTH = 1920
 # Rechecking a pair costs about twelve times what float32 spends on one, more than int8 saves.
-_MOST_DOUBTFUL = 1 / 16
+MOST_DOUBTFUL = 1 / 16
 
 
 class Panel(NamedTuple):
@@ -36,12 +37,17 @@ class Found(NamedTuple):
     kernels: frozenset[str]
 
 
-def prepare(start: int, samples: Samples, request: str, n: int) -> Panel:
+def prepare(
+    start: int, samples: Samples, request: str, n: int, rotation: Rotation | None = None
+) -> Panel:
+    """Panels that meet in a tile must have the same rotation."""
     kernel = choose_kernel(request, n, samples.n_samples)
-    integer = INT8_KERNELS.get(kernel)
-    return Panel(
-        start, samples, kernel, quantize(samples, integer.narrow_sums) if integer else None
-    )
+    if kernel not in INT8_KERNELS:
+        return Panel(start, samples, kernel, None)
+    narrow_sums = INT8_KERNELS[kernel].narrow_sums
+    if rotation is None:
+        return Panel(start, samples, kernel, quantize(samples, narrow_sums))
+    return Panel(start, samples, kernel, quantize_heads(samples, narrow_sums, rotation))
 
 
 def screen_tile(left: Panel, right: Panel, cut: Cut) -> Found:
@@ -76,16 +82,16 @@ def _doubtful(left: Panel, right: Panel, cut: Cut, kernels: set[str]) -> Iterato
             a, b = left.samples.part(rows.start, rows.stop), right.samples.part(first, columns.stop)
             square = on_diagonal and first == rows.start
             error = rounding_error(a.n_samples, kernel)
-            sides = Side.of(a, 1.0, error), Side.of(b, 1.0, error)
+            sides = [Side.of(own.variances, own.n_samples, 1.0, error) for own in (a, b)]
             products = float_product(a, b, kernel, square)
-            found = candidates(products, *sides, _for_products(cut, a, rows, columns), square)
+            own_cut = for_products(cut.within(rows, columns), a)
+            found = candidates(products, sides[0], sides[1], own_cut, square)
             del products
-            yield contenders(found, *sides, cut.most).shifted(rows.start, first)
+            yield contenders(found, sides[0], sides[1], cut.most).shifted(rows.start, first)
 
 
-def _for_products(cut: Cut, samples: Samples, rows: slice, columns: slice) -> Cut:
-    """A block's cut, on the scale of what the kernels multiply."""
-    cut = cut.within(rows, columns)
+def for_products(cut: Cut, samples: Samples) -> Cut:
+    """A cut on the scale of what the kernels multiply."""
     if not samples.is_mapped:
         return cut
     if cut.weights is None:
@@ -102,15 +108,17 @@ def _by_integers(left: Panel, right: Panel, cut: Cut) -> tuple[Pairs, int]:
     kernel = INT8_KERNELS[left.kernel]
     a, b = left.quantized, right.quantized
     assert a and b
-    rows, columns = Side.of(left.samples, a.step, a.error), Side.of(right.samples, b.step, b.error)
+    rows = Side.of(left.samples.variances, left.samples.n_samples, *a[1:])
+    columns = Side.of(right.samples.variances, right.samples.n_samples, *b[1:])
     on_diagonal = left.start == right.start
-    allowance = _MOST_DOUBTFUL * right.samples.n
+    allowance = MOST_DOUBTFUL * right.samples.n
 
     def scan(strip: tuple[int, int]) -> Pairs:
         first = strip[0] if on_diagonal else 0
-        products = kernel.product(a.words, *strip, b.words[first // GROUP :])
-        own_cut = _for_products(cut, left.samples, slice(*strip), slice(first, None))
-        found = candidates(products, rows.part(*strip), columns.part(first), own_cut, on_diagonal)
+        own_cut = for_products(cut.within(slice(*strip), slice(first, None)), left.samples)
+        words = a.words, b.words[first // GROUP :]
+        sides = rows.part(*strip), columns.part(first)
+        found = strip_candidates(kernel, words, strip, sides, own_cut, on_diagonal)
         return found.shifted(strip[0], first)
 
     parts = []

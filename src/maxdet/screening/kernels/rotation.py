@@ -1,0 +1,74 @@
+"""Turning the samples, so that a short head of each variable bounds its correlations.
+
+An orthogonal map keeps the product of two variables. So that product is within the product of
+their tails' norms of the product of their heads, whichever coordinates make up the head.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from maxdet.runtime.jit import Array
+
+N_AXES = 32  # principal axes, which take up the factors that many variables share
+_POWER_STEPS = 2  # any orthonormal axes are valid, so rough ones will do
+# Of a squared norm, for each sample. Every step is a float64 sum, QR or cosine transform, whose
+# errors are a few rounding units a term.
+_ROUNDING = 1024 * float(np.finfo(np.float64).eps)
+
+
+class Heads(NamedTuple):
+    """Variables' first coordinates, one variable a row, with bounds on their two parts' norms."""
+
+    coordinates: Array
+    head: Array
+    tail: Array
+
+
+class Rotation(NamedTuple):
+    """The scores on some axes come first, and then what is left, mixed at random.
+
+    Mixing spreads every variable evenly over the coordinates, even one that lies in a few samples.
+    """
+
+    axes: Array  # orthonormal rows
+    signs: Array
+    order: Array  # of the mixed coordinates
+    depth: int  # coordinates in a head
+
+    @classmethod
+    def fitted_to(cls, units: Array) -> Self:
+        """From some variables as unit vectors, one a row. Its heads have every coordinate."""
+        from scipy.fft import next_fast_len
+
+        rng = np.random.default_rng(0)
+        axes = units[:N_AXES]
+        for _ in range(_POWER_STEPS):
+            weights = np.linalg.qr(units @ axes.T)[0]
+            axes = weights.T @ units
+        axes = np.ascontiguousarray(np.linalg.qr(axes.T)[0].T)
+        length = next_fast_len(units.shape[1], real=True)
+        depth = len(axes) + length
+        return cls(axes, rng.choice([-1.0, 1.0], depth), rng.permutation(length), depth)
+
+    def turn(self, units: Array) -> Array:
+        """The first `depth` coordinates of each row. It overwrites `units`."""
+        scores = units @ self.axes.T
+        units -= scores @ self.axes
+        mixed = self._mixed(units, len(self.order))
+        return np.hstack([scores, mixed.take(self.order[: self.depth - len(self.axes)], axis=1)])
+
+    def heads(self, units: Array) -> Heads:
+        """They are mixed once more, since a few large scores would round badly."""
+        whole = np.einsum("ik,ik->i", units, units)
+        coordinates = self._mixed(self.turn(units), self.depth)
+        squares = np.einsum("ik,ik->i", coordinates, coordinates)
+        rounding = _ROUNDING * len(self.signs)
+        return Heads(coordinates, np.sqrt(squares), np.sqrt(np.abs(whole - squares) + rounding))
+
+    def _mixed(self, rows: Array, length: int) -> Array:
+        """Random signs, zeros up to `length`, and an orthonormal cosine transform."""
+        from scipy.fft import dct
+
+        rows *= self.signs[: rows.shape[1]]
+        return np.asarray(dct(rows, n=length, norm="ortho", overwrite_x=True))
