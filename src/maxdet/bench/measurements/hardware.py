@@ -33,17 +33,18 @@ def measure(settings: Record, n: int = 60_000, samples: int = 5000) -> Iterator[
     yield Figure(f"The same on {thread_count()} threads", sum(seconds.values()), "s")
     yield Figure("The gain from threads", alone / sum(seconds.values()))
     if kernel := INT8_KERNELS.get(maxdet.screening_kernels()[0]):
-        bare, whole = _bare_rate(kernel, data[:, :_PANEL]), n**2 * samples / seconds["threshold"]
+        bare, whole = bare_rate(kernel, data), n**2 * samples / seconds["threshold"]
         yield Figure("The bare int8 kernel", bare / 1e9, "Gop/s")
         yield Figure("The fit's screening", whole / 1e9, "Gop/s")
         yield Figure("Screening as a share of the bare kernel", 100 * whole / bare, "%")
 
 
-def _bare_rate(kernel: Int8Kernel, panel: Array) -> float:
+def bare_rate(kernel: Int8Kernel, data: Array, passes: int = _PASSES) -> float:
+    panel = data[:, :_PANEL]
     words = quantize(Samples.of(panel, False, False), kernel.narrow_sums).words
 
     def multiply(strip: tuple[int, int]) -> int:
         return len(kernel.product(words, *strip, words))
 
-    seconds, rows = timed(lambda: sum(thread_map(multiply, spans(panel.shape[1], STRIP) * _PASSES)))
+    seconds, rows = timed(lambda: sum(thread_map(multiply, spans(panel.shape[1], STRIP) * passes)))
     return 2 * rows * panel.size / seconds

@@ -29,15 +29,19 @@ if sys.argv[1] == "warm":
     maxdet.warm_up()
 print(maxdet.__file__, flush=True)
 for line in sys.stdin:
-    folder, has_prior, threads, keywords = json.loads(line)
+    function, folder, has_prior, threads, keywords = json.loads(line)
     samples = np.load(f"{folder}/samples.npy")
     prior = sparse.load_npz(f"{folder}/prior.npz") if has_prior else None
     with maxdet.use_threads(threads) if threads else contextlib.nullcontext():
         began = time.perf_counter()
-        result = maxdet.graphical_lasso(samples, prior=prior, **keywords)
+        result = getattr(maxdet, function)(samples, prior=prior, **keywords)
         seconds = time.perf_counter() - began
-    sparse.save_npz(f"{folder}/estimate.npz", result.precision, compressed=False)
-    print(json.dumps([seconds, bool(result.converged), float(result.kkt)]), flush=True)
+    if function == "threshold":
+        matrix, facts = result.matrix, []
+    else:
+        matrix, facts = result.precision, [bool(result.converged), float(result.kkt)]
+    sparse.save_npz(f"{folder}/estimate.npz", matrix, compressed=False)
+    print(json.dumps([seconds, *facts]), flush=True)
 """
 
 
@@ -68,15 +72,30 @@ class Build:
         threads: int | None = None,
         **keywords: Any,
     ) -> TimedFit:
+        return TimedFit(*self._call("graphical_lasso", samples, prior, threads, keywords))
+
+    def threshold(self, samples: Array, **keywords: Any) -> tuple[sparse.csr_array, float]:
+        """The thresholded covariance, and the seconds that it took."""
+        matrix, seconds = self._call("threshold", samples, None, None, keywords)
+        return matrix, seconds
+
+    def _call(
+        self,
+        function: str,
+        samples: Array,
+        prior: sparse.csr_array | None,
+        threads: int | None,
+        keywords: dict[str, Any],
+    ) -> list[Any]:
         with tempfile.TemporaryDirectory() as folder:
             np.save(Path(folder) / "samples.npy", samples)
             if prior is not None:
                 save_matrix(Path(folder) / "prior.npz", prior)
-            request = json.dumps([folder, prior is not None, threads, keywords])
+            request = json.dumps([function, folder, prior is not None, threads, keywords])
             print(request, file=self._server.stdin, flush=True)
             if not (answer := self._server.stdout.readline()):
                 raise RuntimeError("The build's process ended during a fit.")
-            return TimedFit(load_matrix(Path(folder) / "estimate.npz"), *json.loads(answer))
+            return [load_matrix(Path(folder) / "estimate.npz"), *json.loads(answer)]
 
     def close(self) -> None:
         self._server.kill()
