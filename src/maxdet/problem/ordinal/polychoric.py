@@ -27,11 +27,8 @@ def polychoric_rows(
             height, width = _levels(counts[i]), _levels(counts[j])
             table = np.empty((height, width))
             cross_table(marks[i], marks[j], table)
-            if table.sum() < fewest:
-                out[i - start, j] = math.nan
-            else:
-                h, k = cuts[i, : height + 1], cuts[j, : width + 1]
-                out[i - start, j] = _of_table(table, counts[i], counts[j], h, k, work)
+            h, k = cuts[i, : height + 1], cuts[j, : width + 1]
+            out[i - start, j] = _of_table(table, counts[i], counts[j], h, k, fewest, work)
 
 
 @kernel
@@ -43,14 +40,16 @@ def _levels(counts: Array) -> int:
 
 
 @kernel
-def _of_table(table: Array, down: Array, across: Array, h: Array, k: Array, work: Array) -> float:
-    rows, columns = np.flatnonzero(table.sum(1)), np.flatnonzero(table.sum(0))
-    if min(len(rows), len(columns)) < 2:
+def _of_table(
+    table: Array, down: Array, across: Array, h: Array, k: Array, fewest: int, work: Array
+) -> float:
+    total, cells, top, bottom, left, right = _survey(table)
+    if total < fewest or top >= bottom or left >= right:
         return math.nan
-    if len(rows) == len(columns) == 2 and np.count_nonzero(table) == 3:
-        _fill_empty_cell(table, rows, columns)
-    concordant, discordant = _concordance(table)
-    total, answers = table.sum(), (down.sum(), across.sum())
+    if cells == 3:
+        _fill_empty_corner(table, top, bottom, left, right)
+    concordant, discordant = _concordance(table, work[0, 0])
+    answers = _sum(down), _sum(across)
     if min(concordant, discordant) == 0 and total == max(answers):
         return math.copysign(LARGEST, concordant - discordant)
     # Kendall's tau is 2θ/π for continuous answers, and Goodman and Kruskal's gamma a little more.
@@ -58,11 +57,10 @@ def _of_table(table: Array, down: Array, across: Array, h: Array, k: Array, work
     low, high = -WIDEST, WIDEST
     angle = guess
     reached = 0.0  # the angle that work[0] has been integrated to
-    work[:] = 0.0
-    for a in range(len(h) - 1):  # the distribution function at θ = 0
-        for b in range(len(k) - 1):
-            below = down[: a + 1].sum() * across[: b + 1].sum()
-            work[0, a + 1, b + 1] = below / (answers[0] * answers[1])
+    for a in range(len(h)):  # the distribution function at θ = 0
+        for b in range(len(k)):
+            work[0, a, b] = _sum(down[:a]) * _sum(across[:b]) / (answers[0] * answers[1])
+            work[1, a, b] = work[2, a, b] = 0.0
     for _ in range(MOST_STEPS):
         integrate(h, k, reached, angle, work[0])
         slope, curvature = _slopes(table, h, k, angle, work)
@@ -74,12 +72,41 @@ def _of_table(table: Array, down: Array, across: Array, h: Array, k: Array, work
 
 
 @kernel
-def _fill_empty_cell(table: Array, rows: Array, columns: Array) -> None:
+def _sum(counts: Array) -> float:
+    """Loops such as this compile several times faster than NumPy's functions."""
+    total = 0.0
+    for level in range(len(counts)):
+        total += counts[level]
+    return total
+
+
+@kernel
+def _survey(table: Array) -> tuple[float, int, int, int, int, int]:
+    """The total, the number of cells that are not empty, and their outermost rows and columns."""
+    total = 0.0
+    top, left = table.shape
+    cells = bottom = right = 0
+    for a in range(table.shape[0]):
+        for b in range(table.shape[1]):
+            if table[a, b]:
+                total += table[a, b]
+                cells += 1
+                top, bottom = min(top, a), a
+                left, right = min(left, b), max(right, b)
+    return total, cells, top, bottom, left, right
+
+
+@kernel
+def _fill_empty_corner(table: Array, a: int, b: int, c: int, d: int) -> None:
     """One empty cell of four would make the estimate ±1, however few answers it was due.
 
-    Half an answer moves there, and the margins stay.
+    Half an answer moves there, and the margins stay. The table has three cells that are not empty,
+    within the rows a to b and the columns c to d.
     """
-    a, b, c, d = rows[0], rows[1], columns[0], columns[1]
+    for row in range(a, b + 1):
+        for column in range(c, d + 1):
+            if table[row, column] and (a < row < b or c < column < d):
+                return  # three levels are in use
     half = 0.5 if table[a, c] * table[b, d] == 0 else -0.5
     table[a, c] += half
     table[b, d] += half
@@ -88,13 +115,15 @@ def _fill_empty_cell(table: Array, rows: Array, columns: Array) -> None:
 
 
 @kernel
-def _concordance(table: Array) -> tuple[float, float]:
+def _concordance(table: Array, above: Array) -> tuple[float, float]:
     """The pairs of samples that both variables put in the same order, and in opposite orders."""
     concordant = discordant = 0.0
-    above = np.zeros(table.shape[1])
+    width = table.shape[1]
+    for b in range(width):
+        above[b] = 0.0
     for a in range(len(table)):
-        before, after = 0.0, above.sum()
-        for b in range(len(above)):
+        before, after = 0.0, _sum(above[:width])
+        for b in range(width):
             after -= above[b]
             concordant += table[a, b] * before
             discordant += table[a, b] * after
