@@ -71,6 +71,7 @@ def test_the_wheel_fits_from_a_read_only_install_and_reproduces(here):
     (empty := here / "empty").mkdir()
     # The whole suite has run in the checkout. One graph shows that the wheel has all its parts.
     one_graph = ["graphs=[{generator: grid, n: 150, problems: [GL]}]", "equivalence=False"]
+    one_graph += ["methods=[mdmc, quic]"]  # the fit above was the exact solver's
     no_others = ["measurements=[]", "banded={sizes: []}", "screening={graphs: []}"]
     fewer = ["--config", *one_graph, *no_others]
     run(maxdet, "reproduce", "test", *fewer, cwd=empty, env=environment)

@@ -1,14 +1,14 @@
-# Both case studies in under ten minutes on two cores. The generated graphs need no network.
+# Both case studies in under five minutes on two cores. The generated graphs need no network.
 time_limit: 120
-repeat_for: 0.5
+repeat_for: 0.3
 banded:
-  sizes: [1000, 1200, 1400, 2000, 5000, 20000]
-  up_to: {quic: 1400}
+  sizes: [1000, 1200, 5000, 20000]
+  up_to: {quic: 1200}
   time_limit: 20
 graphs:
-  - {generator: grid, n: 900}
-  - {generator: delaunay, n: 1500}
-  - {generator: delaunay, n: 2000}
-  - {generator: delaunay, n: 6000, methods: [mdmc, exact]}
+  - {generator: grid, n: 400}
+  - {generator: delaunay, n: 900}
+  - {generator: delaunay, n: 1700}
+  - {generator: delaunay, n: 6000, problems: [GL], methods: [mdmc, exact]}
   - HB/1138_bus
-  - VDOL/freeFlyingRobot_7
+  - {graph: VDOL/freeFlyingRobot_7, problems: [GL]}

@@ -14,7 +14,7 @@ from oracles import ROOT, random_samples
 
 from maxdet.bench.plan import make_plan
 from maxdet.bench.settings import load_settings
-from maxdet.bench.storage import read_json
+from maxdet.bench.storage import read_json, write_json
 
 COMMAND = [sys.executable, "-m", "maxdet", "reproduce", "mine.yaml", "--cores", "1"]
 BASE = "equivalence: false\nsamples: 200\nproblems: [GL]\n"
@@ -29,8 +29,15 @@ FAULTY = {
 }
 
 
-def run(folder, config, *options):
+def write_suite(folder, config):
+    """The suite `test` has tried the stage that compiles, which these can then do without."""
     (folder / "mine.yaml").write_text(BASE + config)
+    (folder / "results/mine").mkdir(parents=True, exist_ok=True)
+    write_json(folder / "results/mine/compilation.json", {"seconds": 1.0, "cached": True})
+
+
+def run(folder, config, *options):
+    write_suite(folder, config)
     done = subprocess.run([*COMMAND, *options], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return pd.read_csv(folder / "results/mine/runs.csv"), done.stderr + done.stdout
@@ -123,19 +130,20 @@ mirror: {shared / "mirror"}
 @pytest.mark.slow
 def test_a_killed_suite_resumes_and_the_same_seeds_give_the_same_tables(here):
     config = "graphs: [{generator: grid, n: 30}]\nmethods: [mdmc]\nseeds: [0, 1, 2]"
-    (here / "mine.yaml").write_text(BASE + config)
+    write_suite(here, config)
     with subprocess.Popen(COMMAND, start_new_session=True, stderr=subprocess.DEVNULL) as child:
         while not stamps(here) and child.poll() is None:
             time.sleep(0.05)
-        time.sleep(os.getpid() % 30 / 10)
+        time.sleep(os.getpid() % 30 / 15)
         os.killpg(child.pid, signal.SIGKILL)
     finished = stamps(here)
     assert 0 < len(finished) < 3 and all(read_json(path)["status"] == "ok" for path in finished)
-    resumed, _ = run(here, config)
+    resumed, _ = run(here, config, "regressions")  # the rule that writes runs.csv
     assert finished.items() < stamps(here).items()
     shutil.rmtree(here / "results")
     answers = [column for column in resumed if not column.endswith(("seconds", "_mb"))]
-    pd.testing.assert_frame_equal(resumed[answers], run(here, config)[0][answers])
+    afresh, _ = run(here, config, "regressions")
+    pd.testing.assert_frame_equal(resumed[answers], afresh[answers])
     assert resumed["objective"].nunique() == 3
 
 
@@ -148,9 +156,7 @@ def test_slurm_is_asked_for_the_threads_of_the_config(here):
         noting = 'echo "$@" > job$$; mv job$$ jobs; exit 1' if program == "sbatch" else ""
         (here / "bin" / program).write_text(f"#!/bin/sh\n{noting}\n")
         (here / "bin" / program).chmod(0o755)
-    (here / "mine.yaml").write_text(BASE + "measurements: [hardware]\n")
-    (here / "results/mine").mkdir(parents=True)
-    (here / "results/mine/compilation.json").touch()
+    write_suite(here, "measurements: [hardware]\n")
     options = ["--profile", ROOT / "workflows/profiles/slurm", "--config", "threads=999"]
     environment = os.environ | {"PATH": f"{here / 'bin'}:{os.environ['PATH']}"}
     with subprocess.Popen([*COMMAND[:-2], *options], env=environment) as workflow:
@@ -163,9 +169,7 @@ def test_slurm_is_asked_for_the_threads_of_the_config(here):
 
 @pytest.mark.slow
 def test_a_failure_shows_its_cause(here):
-    (here / "mine.yaml").write_text(BASE + "banded: {sizes: [20], methods: [mdmc]}")
-    (here / "results/mine/work").mkdir(parents=True)
-    (here / "results/mine/compilation.json").touch()
+    write_suite(here, "banded: {sizes: [20], methods: [mdmc]}")
     (name,) = make_plan(load_settings(ROOT, {"suite": "mine.yaml"}))["instances"]
     (here / f"results/mine/work/instance/{name}.npz").mkdir(parents=True)
     done = subprocess.run(COMMAND, capture_output=True, text=True)
