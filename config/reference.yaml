@@ -13,6 +13,7 @@ parts:
   selection: {minutes: 6}
   selection_study: {minutes: 3}
   busy_machine: {minutes: 1}
+  cold_start: {minutes: 2}
   log_ratio: {minutes: 3}
   edge_tests: {minutes: 8}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}

@@ -18,6 +18,7 @@ rule compile_kernels:
     log:
         bench.file("logs/compile.log"),
     priority: 5
+    threads: bench.threads(workflow.resource_settings.cores)
     resources:
         mem_mb=4000,
         runtime=30,

@@ -7,24 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from numba.core import event
-
 from maxdet.cli.flags import with_flags
+from maxdet.runtime.compiler.helpers import once_compiling
+from maxdet.runtime.compiler.notice import silenced
 from maxdet.runtime.threads import use_threads
 
-
-class _CompilationNotice(event.Listener):
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self.say = say
-        self.said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said:
-            self.said = True
-            self.say("Compiling kernels for this machine. They are kept for later runs.")
-
-    def on_end(self, event: Any) -> None:
-        """Nothing to add."""
+_COMPILING = "Compiling kernels for this machine. They are kept for later runs."
 
 
 @contextmanager
@@ -45,7 +33,9 @@ def console(arguments: Namespace) -> Iterator[Callable[[str], None]]:
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))
         warnings.showwarning = warn
-        stack.enter_context(event.install_listener("numba:compile", _CompilationNotice(say)))
+        stack.enter_context(once_compiling(lambda _: say(_COMPILING)))
+        if arguments.quiet:
+            stack.enter_context(silenced())
         if arguments.threads is not None:
             stack.enter_context(use_threads(arguments.threads))
         yield say

@@ -20,6 +20,7 @@ from maxdet.cli.outputs import TABLES, Outputs, check_targets, suffix_of
 from maxdet.estimate.network import edge_table, require_room_for_matrix
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.estimate.writers import check_graphml_names, matrix_rows, table_rows
+from maxdet.fitting.first_fit import helped_to_compile
 from maxdet.problem.frames import names_of
 from maxdet.problem.validation import Names
 from maxdet.runtime.errors import InputError
@@ -54,6 +55,8 @@ def fit(arguments: Namespace) -> int:
             result, line = latent.fit(arguments, inputs.data, options, outputs)
             network = _Network(result, result.edge_columns(), line)
         elif arguments.fdr is None:
+            if arguments.method == "exact":
+                stack.enter_context(helped_to_compile())
             network = _penalised(arguments, inputs, options, outputs, say)
         else:
             network = _tested(arguments, inputs, options)

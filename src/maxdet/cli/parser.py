@@ -21,6 +21,7 @@ _CONTRAST_EXAMPLES = """examples:
   maxdet contrast visits.csv --by visit --subjects patient --standardize --alpha 0.1
   maxdet contrast genes.tsv --transpose --covariate-file samples.csv --by tissue --standardize"""
 _COMPLETE_EXAMPLES = "example:\n  maxdet complete partial.mtx --out precision.mtx"
+_WARM_UP_EXAMPLES = "example:\n  NUMBA_CACHE_DIR=/opt/kernels maxdet warm-up"
 _REPRODUCE_EXAMPLES = """examples:
   maxdet reproduce test
   maxdet reproduce mine.yaml --cores 8 --config seeds=[0,1,2]"""
@@ -58,6 +59,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         "--ordering", choices=["auto", "amd", "metis", "mmd", "natural"], default="auto"
     )
     _shared(complete)
+    summary = "Compile every kernel now, so that no later run waits."
+    _threads_and_quiet(command("warm-up", "warm_up:warm_up", summary, _WARM_UP_EXAMPLES))
     reproduce = command(
         "reproduce", "bench:reproduce", "Run the benchmark here.", _REPRODUCE_EXAMPLES
     )
@@ -254,5 +257,10 @@ def _running(parser: Any) -> None:
     add = parser.add_argument
     add("--tol", type=float, default=1e-7, help="the tolerance (default: 1e-7)")
     add("--max-iter", type=int, default=500, metavar="K", help="the most Newton steps")
+    _threads_and_quiet(parser)
+
+
+def _threads_and_quiet(parser: Any) -> None:
+    add = parser.add_argument
     add("--threads", type=int, metavar="K", help="default: every core")
     add("--quiet", "-q", action="store_true", help="print only warnings and errors")

@@ -1,12 +1,16 @@
 """maxdet's certified graphical lasso."""
 
+from functools import partial
+
 import maxdet
 from maxdet.bench.methods.mdmc import estimate_of
 from maxdet.bench.task import Estimate, Task
+from maxdet.fitting.compiling import rehearse
+from maxdet.fitting.rehearsals import OF_GRAPHICAL_LASSO
 
 PROBLEMS = ("GL", "RGL")
 TOLERANCES = (1e-7, 1e-8, 1e-9, 1e-10)  # from its default, although a looser one may do
-prepare = maxdet.warm_up
+prepare = partial(rehearse, OF_GRAPHICAL_LASSO)
 
 
 def solve(task: Task, inversion: str = "auto") -> Estimate:

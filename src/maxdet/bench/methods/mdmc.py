@@ -1,11 +1,15 @@
 """The paper's method: threshold, then complete by Newton-CG."""
 
+from functools import partial
+
 import maxdet
 from maxdet.bench.task import Estimate, Task
+from maxdet.fitting.compiling import rehearse
+from maxdet.fitting.rehearsals import OF_MDMC
 
 PROBLEMS = ("MDMC", "GL", "RGL")
 TOLERANCES = None  # no tolerance brings it closer to the graphical lasso
-prepare = maxdet.warm_up
+prepare = partial(rehearse, OF_MDMC)
 
 
 def solve(task: Task) -> Estimate:

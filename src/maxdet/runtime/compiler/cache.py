@@ -3,8 +3,7 @@
 import pickle
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -77,11 +76,17 @@ class _KernelCache(caching.FunctionCache):
         super().__init__(kernel.py_func)
         self._cache_file: Any = _Entries(self.cache_path, kernel)
 
-    @contextmanager
-    def turn(self, signature: Any, context: Any) -> Iterator[None]:
+    def turn(self, signature: Any) -> AbstractContextManager[None]:
         """Wait while another process compiles this version, or else tell others that we do."""
-        with claim(self._cache_file.file(self._index_key(signature, context.codegen()))):
-            yield
+        return claim(self._entry(signature))
+
+    def size(self, signature: Any) -> int:
+        """The bytes of a version's entry."""
+        return int(self._entry(signature).stat().st_size)
+
+    def _entry(self, signature: Any) -> Any:
+        generator = self._cache_file.kernel.targetctx.codegen()
+        return self._cache_file.file(self._index_key(signature, generator))
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
@@ -91,9 +96,8 @@ class _KernelCache(caching.FunctionCache):
 
 
 class _NoCache(caching.NullCache):
-    @contextmanager
-    def turn(self, signature: Any, context: Any) -> Iterator[None]:
-        yield
+    def turn(self, signature: Any) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         _warn_once("no folder is writable")

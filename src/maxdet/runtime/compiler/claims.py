@@ -18,6 +18,7 @@ _POLL = 0.02  # seconds
 _PATIENCE = 60.0  # seconds, several times the longest compilation; its owner may be suspended
 _SIGNING = 1.0  # seconds, in which a new claim gets its owner's number
 _has_other_work: ContextVar[bool] = ContextVar("has_other_work", default=False)
+_spare_work: list[Iterator[bool]] = []  # stepped only under Numba's compiler lock
 
 
 class Claimed(Exception):
@@ -35,6 +36,16 @@ def without_waiting() -> Iterator[None]:
 
 
 @contextmanager
+def while_waiting(work: Iterator[bool]) -> Iterator[None]:
+    """Within this block, take steps of this work instead of waiting, while it yields True."""
+    _spare_work.append(work)
+    try:
+        yield
+    finally:
+        _spare_work.remove(work)
+
+
+@contextmanager
 def claim(entry: Path) -> Iterator[None]:
     """Enter once the entry exists, or no other process is making it."""
     marker = entry.with_suffix(f".{this_machine()}.claim")
@@ -45,7 +56,8 @@ def claim(entry: Path) -> Iterator[None]:
             if not is_ours:
                 if _has_other_work.get():
                     raise Claimed
-                time.sleep(_POLL)
+                if not any(next(work, False) for work in _spare_work):
+                    time.sleep(_POLL)
         if is_ours:
             marker.write_text(str(os.getpid()))
     try:

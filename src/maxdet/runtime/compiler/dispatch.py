@@ -38,7 +38,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, sig: Any) -> Any:
         arguments = tuple(sigutils.normalize_signature(sig)[0])
-        with global_compiler_lock, self._cache.turn(arguments, self.targetctx):
+        with global_compiler_lock, self._cache.turn(arguments):
             return super().compile(arguments)
 
     def _compile_afresh(self, arguments: tuple[Any, ...], _: Any) -> Any:
