@@ -3,8 +3,9 @@
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from maxdet.problem.samples import Samples
 from maxdet.runtime.threads import use_threads
+from maxdet.runtime.warning import warn
 from maxdet.screening.cut import Cut
 from maxdet.screening.passes.checkpoint import Span, Tile
 from maxdet.screening.passes.tile import Found, Panel, screen_tile
@@ -21,6 +23,7 @@ Prepare = Callable[[int, Samples], Panel]  # from a panel's first variable and i
 
 _ATTEMPTS = 5  # per task and per sending; each failure means that a worker died with its data
 _PAUSE = 0.2  # seconds, for the scheduler to notice a dead worker
+_PATIENCE = 30.0  # seconds without a worker, after which the user is told
 
 
 def on_cluster(
@@ -77,13 +80,38 @@ def send(client: Any, data: Any) -> Any:
     for attempt in range(_ATTEMPTS):
         time.sleep(attempt * _PAUSE)
         try:
-            return client.scatter(data, hash=False)
+            with _a_worker(client):
+                return client.scatter(data, hash=False)
         # The worker died on the way, or before the scheduler recorded what it held.
         except (OSError, KeyError) as error:
             cause = error
     raise ConnectionError(
         f"the Dask cluster took no samples in {_ATTEMPTS} attempts: {cause}"
     ) from cause
+
+
+@contextmanager
+def _a_worker(client: Any) -> Iterator[None]:
+    """Wait until there is one, as while SLURM queues them.
+
+    `scatter` gives up after the client's timeout, and an adaptive cluster grows only for tasks. So
+    a task waits in its place, and its result keeps the worker from being retired at once.
+    """
+    from distributed import wait
+
+    if client.nthreads():
+        yield
+        return
+    task = client.submit(int, pure=False)
+    try:
+        try:
+            wait(task, timeout=_PATIENCE)
+        except TimeoutError:
+            warn("The Dask cluster has no worker yet. maxdet waits until one joins it.")
+            wait(task)
+        yield
+    finally:
+        task.release()
 
 
 class _Panels:
