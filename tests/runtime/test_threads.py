@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+from concurrent import futures
 from types import SimpleNamespace
 
 import numpy as np
@@ -168,6 +169,23 @@ def test_workers_limit_a_blas_that_counts_for_each_thread(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "5")
     assert set(threads.thread_map(lambda _: library.num_threads, range(20))) == {1}
     assert library.num_threads == 64
+
+
+def test_on_windows_no_wait_for_a_thread_is_without_a_timeout(monkeypatch):
+    """There, before Python 3.14, Ctrl-C is seen only once a wait on a lock has ended."""
+    future, timeouts = futures.Future(), []
+
+    def wait(timeout=None):
+        timeouts.append(timeout)
+        if len(timeouts) == 3:
+            future.set_result("done")
+        return future.done()
+
+    monkeypatch.setattr(threads, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(futures, "wait", lambda _, timeout=None: wait(timeout))
+    monkeypatch.setattr(future._condition, "wait", lambda timeout=None: pytest.fail("It blocked."))
+    assert threads.result_of(future) == "done"
+    assert len(timeouts) == 3 and all(0 < timeout <= 0.5 for timeout in timeouts)
 
 
 @pytest.mark.parametrize("count", [0, -1, 1.5, np.nan, np.inf, "2", None])
