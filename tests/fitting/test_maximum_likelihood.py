@@ -144,3 +144,31 @@ def test_a_solve_that_spends_its_budget_is_stopped(monkeypatch):
     X = rng.normal(size=(40, 60)) + 3 * rng.normal(size=(40, 1))
     with pytest.raises(maxdet.TooLargeError, match="budget of work"):
         fit_on_edges(covariance_of(X), random_graph(60, 6, rng))
+
+
+def test_an_estimate_that_grows_along_a_dependence_is_given_up_early(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(2000, 20)) + rng.normal(size=(2000, 2)) @ rng.normal(size=(2, 20))
+    covariance = covariance_of(X, n_factors=2, standardize=True)
+    all_but_one = np.triu(np.ones((20, 20)), 1)
+    all_but_one[0, 1] = 0
+    steps, solve = [], maximum_likelihood.exact_result
+    monkeypatch.setattr(
+        maximum_likelihood,
+        "exact_result",
+        lambda *given: steps.append(given[1].max_iter) or solve(*given),
+    )
+    with pytest.raises(maxdet.InfeasibleError, match="linearly dependent"):
+        fit_on_edges(covariance, Pairs.of(all_but_one))
+    assert sum(steps) <= 24
+
+
+def test_strong_coupling_is_not_taken_for_a_dependence(monkeypatch):
+    monkeypatch.setattr(maximum_likelihood, "_PROBING_STEPS", 1)
+    X = np.random.default_rng(0).normal(size=(2000, 12)) * np.r_[20, np.ones(11)]
+    covariance = covariance_of(X.cumsum(axis=1), standardize=True)
+    ring = np.eye(12, k=1) + np.eye(12, k=11) + np.eye(12, k=5)
+    result = fit_on_edges(covariance, Pairs.of(ring))
+    assert result.n_iter > 2 and result.precision.max() > 100
+    error = result.covariance - covariance.correlations(np.arange(12))
+    assert np.abs(error[(ring + np.eye(12)) > 0]).max() < 1e-6

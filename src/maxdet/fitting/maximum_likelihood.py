@@ -9,13 +9,13 @@ from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from maxdet.chordal.embedding import embed
 from maxdet.chordal.ordering import available_orderings
 from maxdet.estimate.result import GraphicalLassoResult
-from maxdet.fitting.fit import exact_result
+from maxdet.fitting.fit import SMALL_PROBLEM, exact_result
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.problem import Covariance, Problem
@@ -32,6 +32,11 @@ _PERFECT = 1 - 1e-10  # a correlation that float64 cannot tell from one, once it
 _SMALL_CORE = 40  # variables; so few are worth a try, however many edges they have
 _DOUBTFUL_STEPS = 50  # where there may be no estimate; those that existed took under 30
 _NAMES_SHOWN = 5
+# An estimate that has not converged after so many steps, or twice or four times as many, is
+# examined for a direction in which its precision is huge and the data vary far less than it says.
+_PROBING_STEPS = 12
+_HUGE_PRECISION = 100.0
+_SMALL_SHARE = 0.2
 
 # A unit of work is one edge times one variable that it reaches. The budget is about 40 steps on
 # 15,000 edges among 1,700 strongly coupled genes, and as much again for every 10,000 variables.
@@ -85,7 +90,8 @@ def fit_on_edges(
         _refuse_perfect(correlations, covariance.names)
         steps = _affordable_steps(graph, correlations, effort, wanted)
         screened_at = perf_counter()
-        result, failure = _solve(screened, replace(settings, max_iter=steps), start)
+        solve = _solve_with_probes if _has_ample_samples(covariance) else _solve
+        result, failure = solve(screened, replace(settings, max_iter=steps), start)
     if failure and steps < wanted and result.n_iter >= steps:
         raise _too_costly(allowed.size)
     if failure and is_doubtful:
@@ -106,6 +112,45 @@ def _solve(
             f"{_NONE}: no positive definite matrix has the data's covariances on all of them.",
             ray=error.ray,
         ) from None
+
+
+def _has_ample_samples(covariance: Covariance) -> bool:
+    """Whether a small covariance could be singular only because its variables are dependent."""
+    return covariance.n <= min(covariance.degrees_of_freedom or 0, SMALL_PROBLEM)
+
+
+def _solve_with_probes(
+    screened: Screened, settings: Settings, start: sparse.csr_array | None
+) -> tuple[GraphicalLassoResult, str | None]:
+    """Sum scores, log-ratios and removed components leave a sum of the variables constant.
+
+    If the edges can nearly express that sum, the estimate grows along it for hundreds of steps,
+    which get ever dearer. It then describes the constraint, and is not worth waiting for.
+    """
+    taken = 0
+    while True:
+        steps = min(max(taken, _PROBING_STEPS), settings.max_iter - taken)
+        result, failure = _solve(screened, replace(settings, max_iter=steps), start)
+        if not failure or result.n_iter < steps or taken + steps == settings.max_iter:
+            return replace(result, n_iter=taken + result.n_iter), failure
+        if _runs_away(result.precision, screened.covariance):
+            raise InfeasibleError(
+                f"{_NOT_FOUND}: the variables are linearly dependent, and these edges let it grow "
+                "along that dependence."
+            )
+        taken += steps
+        start = result.precision
+
+
+def _runs_away(precision: sparse.csr_array, covariance: Covariance) -> bool:
+    n = covariance.n
+    sizes = np.sqrt(covariance.variances)
+    on_unit_scale = precision.toarray() * np.outer(sizes, sizes)
+    (largest,), direction = linalg.eigh(on_unit_scale, subset_by_index=[n - 1, n - 1])
+    if largest < _HUGE_PRECISION:
+        return False
+    variance = direction[:, 0] @ covariance.correlations(np.arange(n)) @ direction[:, 0]
+    return bool(variance * largest < _SMALL_SHARE)
 
 
 def _are_samples_few(graph: sparse.csr_array, covariance: Covariance) -> bool:
