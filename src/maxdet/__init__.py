@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from maxdet.inference.significance import EdgeTests, significant_edges
     from maxdet.inference.stability import CentralityStability, centrality_stability
     from maxdet.io.dataframes import SparseTable, read_table
+    from maxdet.problem.checks.warning import DataWarning
     from maxdet.runtime.threads import use_threads
     from maxdet.screening.kernels.choice import screening_kernels
     from maxdet.screening.thresholding import Thresholded, threshold
@@ -44,6 +45,7 @@ __all__ = [
     "ChordalEmbedding",
     "Completion",
     "ConvergenceWarning",
+    "DataWarning",
     "EdgeTests",
     "GraphicalLasso",
     "GraphicalLassoCV",
@@ -90,6 +92,7 @@ _HOMES = {
     "CentralityStability": "inference.stability",
     "ChordalEmbedding": "chordal.embedding",
     "Completion": "solvers.mdmc.completion",
+    "DataWarning": "problem.checks.warning",
     "EdgeTests": "inference.significance",
     "GraphicalLasso": "estimators",
     "GraphicalLassoCV": "estimators",

@@ -156,7 +156,8 @@ def test_a_refit_keeps_to_its_budget(alphas, monkeypatch):
 def test_more_effort_is_not_advised_once_the_refits_only_get_worse(refit, scores, is_advised):
     points = [Point(0.8**step, score, step) for step, score in enumerate(scores)]
     search = Search(points, "cost", 1.5, points[scores.index(1)])
-    (note,) = explain(search, Chooser(refit=refit), 1, Precomputed.of(np.eye(9), False))
+    result = maxdet.graphical_lasso([[1, 0.5], [0.5, 1]], 0.1, precomputed=True)
+    (note,) = explain(search, Chooser(refit=refit), result, Precomputed.of(np.eye(9), False))
     assert "stopped for cost" in note and ("effort=4" in note) == is_advised
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.outliers import warn_of_outliers
+from maxdet.problem.checks.ties import warn_of_ties
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.precomputed import Precomputed
 from maxdet.problem.problem import Covariance, Problem
@@ -45,6 +46,8 @@ def fit(
         screened = screen_for_exact(problem, settings.options)
     screened_at = perf_counter()
     _warn_of_scale(screened)
+    if problem.n_edges:
+        warn_of_ties(screened.pairs, problem.n_edges, problem.covariance.names)
     if settings.method == "mdmc":
         result = _mdmc_result(screened, settings)
     else:

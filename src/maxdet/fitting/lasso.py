@@ -9,7 +9,7 @@ from scipy import sparse
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit, screen_for_exact
 from maxdet.fitting.warm_start import Start, starting_point
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.building import Built, build_problem
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Alpha, Data, Matrix
@@ -82,6 +82,7 @@ def built_and_fitted(
     """A fit with its problem. Reads `start` among the arguments, and what `build_problem` does."""
     began = perf_counter()
     built = build_problem(X, alpha, arguments)
+    checks.examine(built.observations, checks.FOR_ONE_FIT)
     with blas_within_quota():
         result = fit(built.problem, settings, starting_point(arguments.get("start"), built.problem))
     result.seconds["threshold"] = perf_counter() - began - result.seconds["solve"]

@@ -13,7 +13,7 @@ from maxdet.fitting.fit import exact_result, screen_for_exact
 from maxdet.fitting.grid import check_grid, spaced_grid, warn_at_grid_end
 from maxdet.fitting.outliers import warn_of_outliers
 from maxdet.fitting.warm_start import Start, starting_point
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.building import build_problem
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.problem import Problem
@@ -193,7 +193,8 @@ def graphical_lasso_path(
     [0, 1, 6]
     """
     settings = Settings(tol, max_iter, options=Options.given_to(graphical_lasso_path, options))
-    problem = build_problem(X, 0.0, locals()).problem
+    problem, observations = build_problem(X, 0.0, locals())
+    checks.examine(observations, checks.FOR_ONE_FIT)
     first = starting_point(start, problem)
     screened = None
     with blas_within_quota():

@@ -12,7 +12,7 @@ from maxdet.inference.edges.full import full_tests, suits_full_tests
 from maxdet.inference.edges.search import Outcome, Search
 from maxdet.inference.edges.statistics import Tested, q_values
 from maxdet.inference.edges.vectors import UnitVectors, vectors_of_matrix, vectors_of_samples
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.building import Built, build_problem
 from maxdet.problem.data_options import DataOptions
 from maxdet.problem.formed import Formed
@@ -171,6 +171,7 @@ def significant_edges(
         edges, adjusted = _discoveries(outcome.tested, n_tests, fdr)
         del vectors, outcome  # two arrays of the data's size
         result, failure = _estimate(covariance, edges, settings)
+    checks.examine(built.observations, checks.FOR_ONE_FIT)  # now, since the tests refuse some sums
     for doubt in doubts:
         warn(doubt)
     table = _table(edges, adjusted, covariance.names)

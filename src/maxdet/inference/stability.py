@@ -16,7 +16,7 @@ from maxdet.estimate.centrality import centralities, check_measures
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
 from maxdet.fitting.rough import RoughPath
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.types import Data
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
@@ -213,6 +213,7 @@ def centrality_stability(
         raise InputError(f"Centralities can be compared among {_FEWEST} variables or more.")
     n_samples = source.observations.n_samples
     sizes = _subsample_sizes(_DROPPED if dropped is None else dropped, n_samples)
+    checks.examine(source.observations, checks.FOR_MANY_FITS)
     if alpha is None:
         selection = selection_for(request, chooser)
         result = selection.result

@@ -10,6 +10,10 @@ import numpy as np
 
 from maxdet.problem.adjusting.covariates import matched_table
 from maxdet.problem.building import observe
+from maxdet.problem.checks import FOR_ONE_FIT
+from maxdet.problem.checks.overlap import note_on_overlap
+from maxdet.problem.checks.redundancy import warn_of_redundancy
+from maxdet.problem.checks.warning import warn_of_data
 from maxdet.problem.frames import names_of, row_labels_of
 from maxdet.problem.moments import moments
 from maxdet.problem.observations import Observations
@@ -90,6 +94,7 @@ class SampleGroups:
             for name, own in zip(labels, rows, strict=True):
                 with naming_group(name):
                     covariances.append(_checked_covariance(observations, own))
+        _examine(observations, labels, rows)
         return cls(observations, labels, rows, covariances)
 
     @property
@@ -163,6 +168,15 @@ def _refuse_small(observations: Observations, labels: list[Any], codes: Array) -
         f"The group {labels[small[0]]!r} has {counted(int(sizes[small[0]]), noun)}, and a network "
         f"needs {_FEWEST}: leave it out, or join it to another.{others}"
     )
+
+
+def _examine(observations: Observations, labels: list[Any], rows: list[Array]) -> None:
+    """Copies and sums belong to the whole table. Gaps may differ from group to group."""
+    warn_of_redundancy(observations, FOR_ONE_FIT)
+    for name, own in zip(labels, rows, strict=True):
+        if note := note_on_overlap(observations, own):
+            warn_of_data(f"In the group {name!r}: {note}")
+            return
 
 
 def _checked_covariance(observations: Observations, rows: Array) -> Covariance:

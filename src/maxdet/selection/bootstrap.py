@@ -9,7 +9,7 @@ import numpy as np
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
 from maxdet.fitting.rough import Rough
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.pairs import Pairs, find
 from maxdet.problem.types import Data
 from maxdet.runtime.errors import InputError
@@ -104,6 +104,7 @@ def bootstrap_edges(
     alpha = validation.check_number(alpha, "alpha")
     request = Request.of(bootstrap_edges, X, alpha, rough_tol, fit_options)
     draws = Draws.of(request, n_resamples, seed, level, resamples)
+    checks.examine(request.observations, checks.FOR_MANY_FITS)
     with blas_within_quota():
         result = fit(request.problem, request.settings)
     return edge_table(result, spread_of(request, result, draws), level)

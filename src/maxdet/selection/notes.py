@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.problem.checks.warning import listed
 from maxdet.problem.problem import Covariance
 from maxdet.selection.chooser import Chooser
 from maxdet.selection.doubts.chance import advice_to_test
@@ -13,10 +15,15 @@ _UNEVEN = 100  # the ratio of variances past which one alpha cannot suit them al
 _LEAST_RAISE = 4  # of the effort: less would seldom buy more than one further alpha
 _RISES = 3  # of the score in a row, after which more effort is not worth advising
 _DENSE = 0.5  # of all pairs
+_NEARLY_ALL = 0.75  # of all pairs
+_DETERMINED = 30.0  # the variance inflation of a variable that is 97% explained by the others
 
 
-def explain(search: Search, chooser: Chooser, n_edges: int, covariance: Covariance) -> list[str]:
-    """`n_edges` is that of the result. No note counts the edges of any other fit."""
+def explain(
+    search: Search, chooser: Chooser, result: GraphicalLassoResult, covariance: Covariance
+) -> list[str]:
+    """No note counts the edges of any other fit than the result."""
+    n_edges = result.n_edges
     if search.stop == "given" and not n_edges and all(p.edges == 0 for p in search.points):
         least = search.points[-1].alpha
         return [f"Even the least alpha given, {least:.3g}, leaves no edges: add smaller ones."]
@@ -26,7 +33,9 @@ def explain(search: Search, chooser: Chooser, n_edges: int, covariance: Covarian
         _of_emptiness(chooser, covariance) if not n_edges else "",
         _of_the_top(search, n_edges, is_unstable),
         _of_the_threshold(search, chooser.threshold, covariance) if is_stars else "",
-        _of_dependence(chooser, n_edges, covariance) or _of_the_bottom(search, chooser),
+        _of_dependence(chooser, n_edges, covariance)
+        or _of_the_floor(search, chooser, result, covariance)
+        or _of_the_bottom(search, chooser),
         _of_scales(covariance),
     ]
     return [note for note in notes if note]
@@ -91,6 +100,32 @@ def _of_dependence(chooser: Chooser, n_edges: int, covariance: Covariance) -> st
     )
 
 
+def _of_the_floor(
+    search: Search, chooser: Chooser, result: GraphicalLassoResult, covariance: Covariance
+) -> str:
+    """A likelihood also rises to the floor if some variables are functions of others."""
+    if search.stop != "floor" or search.best is not search.points[-1] or len(search.points) == 1:
+        return ""
+    note = (
+        f"The chosen alpha, {search.best.alpha:.3g}, is at the end of the grid, where the penalty "
+        "is next to nothing."
+    )
+    if chooser.by == "stars":
+        return note
+    inflations = covariance.variances * result.precision.diagonal()
+    if (highest := inflations.max()) >= _DETERMINED:
+        determined = np.flatnonzero(inflations >= max(_DETERMINED, highest / 2)).tolist()
+        return (
+            f"{note} Some variables are all but determined by the others, most of all "
+            f"{listed(determined, covariance.names)}, and a likelihood rewards the edges that "
+            "express this. If one is a copy, a sum or a remainder of others, leave it out. "
+            'Otherwise try by="stars".'
+        )
+    if result.n_edges >= _NEARLY_ALL * math.comb(covariance.n, 2):
+        return f"{note} The samples support nearly every edge, and a smaller alpha changes little."
+    return f"{note} A smaller alpha changes little."
+
+
 def _of_the_bottom(search: Search, chooser: Chooser) -> str:
     last = search.solved[-1]
     is_last = search.best is last
@@ -101,8 +136,9 @@ def _of_the_bottom(search: Search, chooser: Chooser) -> str:
         failed = next(point for point in search.points if point.alpha < last.alpha)
         if failed.status == "no_refit":
             cause = (
-                "its edges have no maximum-likelihood estimate, as happens when samples are few. "
-                'To go further, leave out refit=True or use by="cv".'
+                "its edges have no maximum-likelihood estimate, as happens when samples are few "
+                "or some variables determine others. To go further, leave out refit=True or use "
+                'by="cv".'
             )
         else:
             cause = f"it was not solved. {failed.message}"
@@ -110,12 +146,7 @@ def _of_the_bottom(search: Search, chooser: Chooser) -> str:
         return f"{lead} alpha, {failed.alpha:.3g}, has no score: {cause}"
     if not is_last or last.alpha == 0 or len(search.points) == 1:
         return ""
-    if search.stop != "floor":
-        return f"{start}: a smaller one may be better."
-    note = f"{start}, where the penalty is next to nothing."
-    if chooser.by != "stars":
-        note += " The samples support nearly every edge, and a smaller alpha changes little."
-    return note
+    return f"{start}: a smaller one may be better."
 
 
 def _of_cost(search: Search, chooser: Chooser) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.fitting.fit import fit
 from maxdet.fitting.rough import RoughPath
+from maxdet.problem import checks
 from maxdet.problem.types import Data
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
@@ -146,7 +147,8 @@ def select_alpha(
         How many subsamples StARS draws, and what fixes them.
     gamma, refit, n_samples
         For EBIC: its weight on the size of the network; whether it scores the maximum-likelihood
-        estimate on each alpha's edges, not the shrunken one; and N, if the covariance is given.
+        estimate on each alpha's edges, not the shrunken one; and N, if the covariance is given or
+        pairs share few rows.
     folds : int, splitter or sequence of pairs
         For cross-validation: a count of consecutive folds, a splitter of scikit-learn's, or the
         training rows and the test rows of each fold.
@@ -180,6 +182,8 @@ def select_alpha(
     if subsamples is not None and by != "stars":
         raise InputError('subsamples applies to by="stars" only. Cross-validation takes folds.')
     request = Request.of(select_alpha, X, 0.0, rough_tol, fit_options)
+    by_ebic = chooser.by == "ebic"
+    checks.examine(request.observations, checks.FOR_MANY_FITS, by_ebic=by_ebic, n_samples=n_samples)
     selection = selection_for(request, chooser, n_samples, folds, subsamples)
     for note in selection.notes:
         warn(note)
@@ -214,7 +218,7 @@ def selection_for(
             result = fit(problem.at(search.best.alpha), request.settings)
         else:
             search, result = _certify(search, request, price)
-        notes = explain(search, chooser, result.n_edges, problem.covariance)
+        notes = explain(search, chooser, result, problem.covariance)
         notes += doubts_about(problem, result, n_samples, request.observations)
     columns = _columns(search, column)
     if by != "ebic":

@@ -184,5 +184,5 @@ class _GroupFit(NamedTuple):
             result = fit(request.problem.at(rough.alpha), request.settings)
         notes = []
         if search and isinstance(alpha, Chooser):
-            notes = explain(search, alpha, result.n_edges, request.problem.covariance)
+            notes = explain(search, alpha, result, request.problem.covariance)
         return cls(rough, result, notes)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from maxdet.estimate.latent import LatentResult
 from maxdet.fitting.latent import latent_result
 from maxdet.fitting.outliers import warn_of_outliers
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.building import Built, build_problem
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.problem import Problem
@@ -66,7 +66,7 @@ def latent_graphical_lasso(
     gamma : float
         EBIC's weight on the size of the network, if alpha is chosen.
     n_samples : int, optional
-        The samples behind a precomputed covariance, which choosing alpha needs.
+        EBIC's N, if the covariance is given or pairs share few rows.
     max_iter : int
         The most iterations of a solve, each five quasi-Newton steps.
     path : {"auto", "chordal", "push"}
@@ -115,6 +115,8 @@ def built_and_fitted(
     count = effective_samples(covariance, n_samples)
     if alpha is None and count is None:
         raise InputError("Choosing alpha for a precomputed covariance needs n_samples.")
+    widest = checks.FOR_MANY_FITS if alpha is None else checks.FOR_ONE_FIT
+    checks.examine(built.observations, widest, by_ebic=alpha is None, n_samples=n_samples)
 
     with blas_within_quota(), status_line(settings.options.progress) as say:
         model = Model.of(built.problem, mu or 0.0, settings)
