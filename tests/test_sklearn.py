@@ -4,6 +4,7 @@ import inspect
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from oracles import covariance, random_samples
@@ -81,6 +82,62 @@ def test_cross_validation_has_their_rows_even_where_an_alpha_repeats():
         assert_allclose(own.cv_results_[key], values, atol=1e-5)
     copy = pickle.loads(pickle.dumps(own))
     assert isinstance(copy, theirs.GraphicalLassoCV) and copy.result_.kkt <= 1e-10
+
+
+def test_folds_are_centred_as_theirs_are_even_with_assume_centered():
+    settings = {"assume_centered": True, "tol": 1e-8, "enet_tol": 1e-12, "max_iter": 2000}
+    shifted = DATA[:, :6] + 0.7
+    own, other = (m.GraphicalLassoCV(**settings).fit(shifted) for m in (ours, theirs))
+    assert own.alpha_ == pytest.approx(other.alpha_) and not own.location_.any()
+    assert_allclose(own.precision_, other.precision_, atol=1e-5)
+    for key, values in other.cv_results_.items():
+        assert_allclose(own.cv_results_[key], values, atol=1e-5)
+
+
+INDEFINITE = np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+WITH_A_CONSTANT = np.column_stack([DATA[:, :3], np.ones(200)])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("call", "their_kind", "our_kind"),
+    [
+        (lambda m: m.graphical_lasso(INDEFINITE, 0.01), FloatingPointError, "InfeasibleError"),
+        (lambda m: m.graphical_lasso(np.ones((2, 2)), 0), np.linalg.LinAlgError, "InfeasibleError"),
+        (
+            lambda m: m.graphical_lasso(np.array([[96.0, 12], [12, -61]]), 0.1),
+            FloatingPointError,
+            "InputError",
+        ),
+        (lambda m: m.GraphicalLasso(0.1).fit(WITH_A_CONSTANT), FloatingPointError, "InputError"),
+        (lambda m: m.GraphicalLassoCV().fit(WITH_A_CONSTANT), FloatingPointError, "InputError"),
+    ],
+)
+def test_their_handlers_catch_what_cannot_be_solved(call, their_kind, our_kind):
+    with pytest.raises(their_kind):
+        call(theirs)
+    with pytest.raises(their_kind) as caught:
+        call(ours)
+    sent = pickle.loads(pickle.dumps(caught.value))  # as joblib's workers send it
+    assert isinstance(sent, getattr(maxdet, our_kind)) and str(sent) == str(caught.value)
+
+
+def test_other_bad_input_is_no_floating_point_error():
+    with pytest.raises(maxdet.InputError, match="NaN") as caught:
+        ours.GraphicalLasso().fit(np.where(np.eye(200, 15), np.nan, DATA))
+    assert not isinstance(caught.value, FloatingPointError)
+
+
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])
+def test_a_covariance_may_be_symmetric_to_float32s_rounding(form):
+    exact = covariance(DATA)
+    rounded = np.where(np.tri(15, dtype=bool), exact.astype(np.float32), exact)
+    assert_allclose(
+        ours.graphical_lasso(form(rounded), 0.05), ours.graphical_lasso(exact, 0.05), atol=1e-5
+    )
+    rounded[0, 1] += 1e-3
+    with pytest.raises(maxdet.InputError, match="not symmetric"):
+        ours.graphical_lasso(form(rounded), 0.05)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,9 @@
 ``from maxdet.sklearn import GraphicalLasso, GraphicalLassoCV, graphical_lasso``
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
@@ -11,8 +14,13 @@ from sklearn import covariance as original
 from sklearn.utils import check_scalar
 
 from maxdet import estimators
+from maxdet.problem.frames import Named, as_named, names_of, values_of
+from maxdet.problem.moments import moments
+from maxdet.problem.observations import Observations
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
+from maxdet.problem.validation import real_values
+from maxdet.runtime.errors import InfeasibleError, InputError
 from maxdet.runtime.jit import Array
 
 __all__ = ["GraphicalLasso", "GraphicalLassoCV", "graphical_lasso"]
@@ -22,12 +30,38 @@ __all__ = ["GraphicalLasso", "GraphicalLassoCV", "graphical_lasso"]
 _SHARE_OF_TOL = 1e-3
 _TIGHTEST_TOL = 1e-10  # rounding may keep a fit from less
 _EPSILON = np.finfo(np.float64).eps
+# Of a correlation. A float64 matrix may have been computed, or stored, in float32.
+_ASYMMETRY = 64 * float(np.finfo(np.float32).eps)
+
+
+class UnsolvableError(InfeasibleError, FloatingPointError, np.linalg.LinAlgError):
+    """No optimum exists. scikit-learn raises the second base, or the third if alpha is zero."""
+
+
+class NoVarianceError(InputError, FloatingPointError):
+    """A variable's variance is not positive, for which scikit-learn raises the second base."""
+
+
+def _symmetrised(given: Data) -> Data:
+    """A matrix that is symmetric to float32's rounding, exactly so. Anything else as it is."""
+    table = as_named(given)
+    matrix = np.asarray(values_of(table, "The covariance"))
+    if matrix.dtype != np.float64 or matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+        return table
+    if np.array_equal(matrix, matrix.T):
+        return table
+    sizes = np.sqrt(np.abs(matrix.diagonal()))
+    if not (np.abs(matrix - matrix.T) <= _ASYMMETRY * np.outer(sizes, sizes)).all():
+        return table
+    mean = (matrix + matrix.T) / 2
+    return mean if (names := names_of(table)) is None else Named(mean, names)
 
 
 class _AsOriginal:
     """The settings of maxdet's estimators that scikit-learn's do not have."""
 
     tol: float
+    assume_centered: bool
     standardize = False
     method = "exact"
     prior: Matrix | None = None
@@ -35,6 +69,24 @@ class _AsOriginal:
 
     def _final_tol(self) -> float:
         return max(min(self.tol, 1.0) * _SHARE_OF_TOL, _TIGHTEST_TOL)
+
+    @contextmanager
+    def _their_errors(self, X: Data) -> Iterator[None]:
+        """Have handlers that were written for scikit-learn catch what cannot be solved."""
+        try:
+            yield
+        except InfeasibleError as error:
+            raise UnsolvableError(str(error), clique=error.clique, ray=error.ray) from None
+        except InputError as error:
+            if (self._variances(X) <= 0).any():
+                raise NoVarianceError(str(error)) from None
+            raise
+
+    def _variances(self, X: Data) -> Array:
+        values = real_values(X, "The data")
+        if getattr(self, "covariance", None) is None:
+            return moments(values, self.assume_centered)[1]
+        return values.diagonal() if values.shape[0] == values.shape[1] else np.empty(0)
 
 
 @with_shared_parameters
@@ -69,7 +121,8 @@ class GraphicalLasso(_AsOriginal, estimators.GraphicalLasso, original.GraphicalL
     def fit(self, X: Data, y: object = None) -> Self:  # type: ignore[override]
         """Estimate the precision from `X`: samples, or a precomputed covariance. `y` is ignored."""
         self._validate_params()
-        return super().fit(X, y)
+        with self._their_errors(X):
+            return super().fit(X if self.covariance is None else _symmetrised(X), y)
 
 
 @with_shared_parameters
@@ -113,7 +166,16 @@ class GraphicalLassoCV(_AsOriginal, estimators.GraphicalLassoCV, original.Graphi
         if not isinstance(self.alphas, int | np.integer):
             for alpha in self.alphas:
                 check_scalar(alpha, "alpha", Real, min_val=0, include_boundaries="neither")
-        return super().fit(X, y, **params)
+        with self._their_errors(X):
+            return super().fit(X, y, **params)
+
+    def _for_folds(self, observations: Observations) -> Observations:
+        """scikit-learn centres each fold, even with `assume_centered`."""
+        if not observations.assume_centered:
+            return observations
+        mean, variances = moments(observations.values, assume_centered=False)
+        variances = np.where(variances > 0, variances, observations.variances)
+        return replace(observations, assume_centered=False, mean=mean, variances=variances)
 
 
 @with_shared_parameters

@@ -1,6 +1,7 @@
 """What the estimators share."""
 
 import math
+import warnings
 from contextlib import AbstractContextManager
 from typing import Any, Self, cast
 
@@ -10,9 +11,10 @@ from sklearn import covariance as original
 from sklearn import exceptions
 from sklearn.utils import Tags
 from sklearn.utils.extmath import fast_logdet
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from maxdet.estimate.result import GraphicalLassoResult
+from maxdet.estimators.validating import validated
 from maxdet.fitting.warm_start import Start
 from maxdet.problem import validation
 from maxdet.problem.adjusting.covariates import (
@@ -35,6 +37,7 @@ from maxdet.runtime.threads import blas_within_quota, use_threads
 from maxdet.selection.likelihood import log_likelihood, squared_distances
 
 DENSE_UP_TO = 5000  # variables: 200 MB
+_LISTED_UP_TO = 300  # variables, whose `covariance_` takes milliseconds
 EPSILON = float(np.finfo(np.float64).eps)
 
 derive_convergence_warning_from(exceptions.ConvergenceWarning)
@@ -50,6 +53,7 @@ class Estimator(original.EmpiricalCovariance):
     penalize_diagonal = False
     covariates: Any = None
     n_factors = 0
+    n_samples: int | None = None
     start: Start | None = None
     _regression: dict[str, Any] | None = None  # plain values, so that a pickle names no inner class
 
@@ -79,6 +83,21 @@ class Estimator(original.EmpiricalCovariance):
     @covariance_.setter
     def covariance_(self, covariance: Array) -> None:
         self.__dict__["covariance_"] = covariance
+
+    def __dir__(self) -> list[str]:
+        """A notebook reads all that is listed, so a large `covariance_` is not, until it exists.
+
+        scikit-learn's own version reads every attribute too, to see whether there is one.
+        """
+        names = object.__dir__(self)
+        hidden = [] if self._has_cheap_covariance() else ["covariance_"]
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            return [name for name in names if name not in hidden and hasattr(self, name)]
+
+    def _has_cheap_covariance(self) -> bool:
+        if "covariance_" in vars(self) or not hasattr(self, "result_"):
+            return True
+        return "covariance" in vars(self.result_) or self.n_features_in_ <= _LISTED_UP_TO
 
     @property
     def costs_(self) -> list[tuple[float, float]]:
@@ -154,7 +173,7 @@ class Estimator(original.EmpiricalCovariance):
         """The adjusted samples, and their location, scale and precision."""
         check_is_fitted(self)
         finite = True if self.missing == "error" else "allow-nan"
-        data = validate_data(self, X, reset=False, accept_sparse="csr", ensure_all_finite=finite)
+        data = validated(self, X, reset=False, accept_sparse="csr", ensure_all_finite=finite)[1]
         location = self.location_
         if getattr(getattr(self, "result_", None), "transform", None) == "clr":
             names = self.result_.names
@@ -216,13 +235,13 @@ class Estimator(original.EmpiricalCovariance):
         validation.check_choice(getattr(self, "mode", "cd"), "mode", ["cd", "lars"])
         if self.sparse_output not in ("auto", True, False):
             raise InputError(f'sparse_output must be "auto" or a bool, not {self.sparse_output!r}.')
-        limits = {"ensure_min_features": 2, "ensure_min_samples": 2, "ensure_all_finite": False}
-        data = validate_data(self, X, accept_sparse="csc", **limits)
+        limits: dict[str, Any] = {"ensure_min_features": 2, "ensure_min_samples": 2}
+        table, data = validated(self, X, accept_sparse="csc", ensure_all_finite=False, **limits)
         if not self._is_sparse():
             require_memory(
                 8.0 * data.shape[1] ** 2, "A dense precision_", "pass sparse_output=True"
             )
-        return X if hasattr(X, "columns") else data
+        return table
 
     def _is_sparse(self) -> bool:
         is_large = self.n_features_in_ > DENSE_UP_TO

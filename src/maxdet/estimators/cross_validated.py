@@ -11,7 +11,8 @@ from sklearn.utils.metadata_routing import process_routing
 from maxdet.estimators.base import EPSILON, Estimator, threads_for
 from maxdet.fitting.fit import fit
 from maxdet.fitting.grid import check_grid, warn_at_grid_end
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
+from maxdet.problem.observations import Observations
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Data, Matrix
 from maxdet.runtime.jit import Array
@@ -142,6 +143,8 @@ class GraphicalLassoCV(Estimator):
             options = self._fit_options(covariates)
             request = Request.of(type(self), self._checked(X), 0.0, cv_tol, options)
             source = request.source("Cross-validation")
+            checks.examine(observations := source.observations, checks.FOR_MANY_FITS)
+            source = source._replace(observations=self._for_folds(observations))
             folds = folds_of(N_FOLDS if self.cv is None else self.cv, request, y=y, **params)
             with progress_bar(bool(self.verbose), "Cross-validation", unit=" fits") as bar:
                 plan = self._plan(request)
@@ -159,7 +162,10 @@ class GraphicalLassoCV(Estimator):
         self.cv_results_ |= {f"split{k}_test_score": own for k, own in enumerate(scores.T)}
         with np.errstate(invalid="ignore"):
             self.cv_results_ |= {"mean_test_score": scores.mean(1), "std_test_score": scores.std(1)}
-        return self._keep(source.observations, result)
+        return self._keep(observations, result)
+
+    def _for_folds(self, observations: Observations) -> Observations:
+        return observations
 
     def _plan(self, request: Request) -> Plan:
         if not isinstance(self.alphas, int | np.integer):

@@ -1,11 +1,14 @@
 """The estimator for a given alpha."""
 
-from typing import Any, Self
+from copy import copy
+from typing import Any, Self, cast
+
+from scipy import sparse
 
 from maxdet.estimators.base import EPSILON, Estimator
 from maxdet.fitting.fit import fit
 from maxdet.fitting.warm_start import Start, starting_point
-from maxdet.problem import validation
+from maxdet.problem import checks, validation
 from maxdet.problem.building import build_problem
 from maxdet.problem.parameters import with_shared_parameters
 from maxdet.problem.types import Alpha, Data, Matrix
@@ -91,6 +94,13 @@ class GraphicalLasso(Estimator):
         self.covariates = covariates
         self.n_factors = n_factors
 
+    def _get_params_html(self, *arguments: Any, **options: Any) -> Any:
+        """scikit-learn's display fails to compare a sparse `alpha` with the default number."""
+        shown = copy(self)
+        if sparse.issparse(self.alpha):
+            shown.alpha = cast(Any, repr(self.alpha))
+        return super(GraphicalLasso, shown)._get_params_html(*arguments, **options)
+
     def fit(self, X: Data, y: object = None, *, covariates: Any = None) -> Self:
         """Estimate the precision.
 
@@ -109,6 +119,7 @@ class GraphicalLasso(Estimator):
         settings = Settings(self._final_tol(), self.max_iter, self.method, options=options)
         arguments = self._fit_options(covariates) | {"precomputed": self.covariance is not None}
         problem, observations = build_problem(self._checked(X), self.alpha, arguments)
+        checks.examine(observations, checks.FOR_ONE_FIT)
         with blas_within_quota():
             result = fit(problem, settings, starting_point(self.start, problem))
         return self._keep(observations or problem.covariance, result)

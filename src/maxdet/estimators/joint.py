@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from maxdet.estimate.result import GraphicalLassoResult
 from maxdet.estimators.base import DENSE_UP_TO, Estimator, threads_for
 from maxdet.estimators.fixed import GraphicalLasso
+from maxdet.estimators.validating import validated
 from maxdet.problem.adjusting.covariates import matched_table
 from maxdet.problem.building import observe
 from maxdet.problem.frames import row_labels_of
@@ -133,12 +134,11 @@ class JointGraphicalLasso(BaseEstimator):
             if self.covariates is not None:
                 raise InputError("Give covariates to the estimator or to fit, and not to both.")
             options["covariates"] = covariates
-        data, labels = self._checked(X, y, ensure_min_features=2, ensure_min_samples=2)
+        table, data, labels = self._checked(X, y, ensure_min_features=2, ensure_min_samples=2)
         is_sparse = self._is_sparse(len(set(labels)))
         # Categories keep their order, which the sequential penalty follows.
         groups = y.array if hasattr(y, "cat") else y if hasattr(y, "categories") else labels
         with threads_for(self.n_jobs):
-            table = X if hasattr(X, "columns") else data
             result = joint_graphical_lasso(table, groups, progress=bool(self.verbose), **options)
             self.result_ = result
             self.groups_ = list(result.precisions)
@@ -161,7 +161,7 @@ class JointGraphicalLasso(BaseEstimator):
         They are adjusted as their groups' fitted samples were, which needs their `covariates`.
         """
         check_is_fitted(self)
-        data, labels = self._checked(X, y, reset=False)
+        _, data, labels = self._checked(X, y, reset=False)
         if unknown := [label for label in dict.fromkeys(labels) if label not in self.groups_]:
             raise InputError(f"The estimator was not fitted to the group {unknown[0]!r}.")
         total, count = 0.0, 0
@@ -174,18 +174,19 @@ class JointGraphicalLasso(BaseEstimator):
             raise InputError("Every sample misses a value, so none can be scored.")
         return float(total / count)
 
-    def _checked(self, X: Data, y: Any, **limits: Any) -> tuple[Any, list[Any]]:
+    def _checked(self, X: Data, y: Any, **limits: Any) -> tuple[Data, Any, list[Any]]:
+        """The table, its values and its samples' groups."""
         if y is None:
             raise InputError(
                 "JointGraphicalLasso requires y to be passed, but the target y is None: it holds "
                 "each sample's group."
             )
         finite = True if self.missing == "error" else "allow-nan"
-        data = validate_data(self, X, accept_sparse="csr", ensure_all_finite=finite, **limits)
+        table, data = validated(self, X, accept_sparse="csr", ensure_all_finite=finite, **limits)
         labels = list(map(plain, column_or_1d(np.asarray(y, object), warn=True)))
         if len(labels) != data.shape[0]:
             raise InputError(f"y has {len(labels):,} labels for {data.shape[0]:,} samples.")
-        return data, labels
+        return table, data, labels
 
     def _is_sparse(self, n_groups: int) -> bool:
         if self.sparse_output not in ("auto", True, False):

@@ -44,6 +44,8 @@ class LatentGraphicalLasso(Estimator):
         Instead of mu: their number. If neither is given, they are counted.
     gamma : float
         EBIC's weight on the size of the network.
+    n_samples : int, optional
+        EBIC's N, where pairs share few rows.
     memory_limit : float, optional
         Bytes of working memory. A fit that would need more is refused.
     {shared}
@@ -76,6 +78,7 @@ class LatentGraphicalLasso(Estimator):
         rank: int | None = None,
         *,
         gamma: float = 0.5,
+        n_samples: int | None = None,
         n_jobs: int | None = None,
         tol: float = 1e-7,
         max_iter: int = MAX_ITER,
@@ -96,6 +99,7 @@ class LatentGraphicalLasso(Estimator):
         self.mu = mu
         self.rank = rank
         self.gamma = gamma
+        self.n_samples = n_samples
         self.n_jobs = n_jobs
         self.tol = tol
         self.max_iter = max_iter

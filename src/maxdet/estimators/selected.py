@@ -11,7 +11,16 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.names import public
 from maxdet.selection.select import select_alpha
 
-_OF_THE_RULE = ("n_subsamples", "seed", "gamma", "refit", "folds", "threshold", "effort")
+_OF_THE_RULE = (
+    "n_subsamples",
+    "seed",
+    "gamma",
+    "refit",
+    "n_samples",
+    "folds",
+    "threshold",
+    "effort",
+)
 
 
 @public
@@ -29,9 +38,9 @@ class GraphicalLassoSelect(Estimator):
         many steps reach a twentieth of the start.
     n_subsamples, seed, threshold
         For StARS: how many subsamples it draws, what fixes them, and the most instability allowed.
-    gamma, refit
-        For EBIC: its weight on the size of the network, and whether it scores the
-        maximum-likelihood estimate on each alpha's edges.
+    gamma, refit, n_samples
+        For EBIC: its weight on the size of the network, whether it scores the maximum-likelihood
+        estimate on each alpha's edges, and its N where pairs share few rows.
     folds : int, splitter or sequence of pairs
         For cross-validation: a count, or what gives each fold's training rows and test rows.
     effort : float
@@ -63,6 +72,7 @@ class GraphicalLassoSelect(Estimator):
         seed: int = 0,
         gamma: float = 0.5,
         refit: bool = False,
+        n_samples: int | None = None,
         folds: Any = 5,
         threshold: float = 0.1,
         effort: float = 1.0,
@@ -87,6 +97,7 @@ class GraphicalLassoSelect(Estimator):
         self.seed = seed
         self.gamma = gamma
         self.refit = refit
+        self.n_samples = n_samples
         self.folds = folds
         self.threshold = threshold
         self.effort = effort
