@@ -114,7 +114,7 @@ def summary(published: Published) -> str:
     sentences = []
     real = [contest for contest in contests(published, _REAL_DATA) if contest.is_timed]
     graphs = [contest for contest in contests(published, ("rivals",)) if contest.is_timed]
-    for what, timed in (("real cases", real), ("cases from the paper's graphs", graphs)):
+    for what, timed in (("real cases", real), ("cases of the paper's case study 2", graphs)):
         if timed:
             sentences.append(
                 f"On the {len(timed)} {what} that a peer finishes, the fastest peer on each takes "
