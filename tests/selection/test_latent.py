@@ -175,7 +175,7 @@ def test_scores_are_the_factors_expected_values(result):
 def test_the_network_is_that_of_s(result):
     assert len(result.edges()) == result.n_edges == result.trace["edges"].iloc[-1]
     assert f"{result.n_edges} edges" in result.plot_network().get_title()
-    assert result.trace["stop"].iloc[-1] == "converged" and len(result.selection) > 3
+    assert result.trace["stop"].iloc[-1] == "it converged" and len(result.selection) > 3
 
 
 def test_files_and_pickles_keep_every_field(result, here):

@@ -22,11 +22,11 @@ from maxdet.screening.screen import Screened, screen
 from maxdet.solvers.exact.certify import certify
 from maxdet.solvers.exact.driver import Stage
 from maxdet.solvers.exact.solve import solve_exactly
-from maxdet.solvers.exact.strategy import CONVERGED
 from maxdet.solvers.exact.unpenalised import plain_inverse
 from maxdet.solvers.mdmc.closeness import duality_gap, warn_if_far
 from maxdet.solvers.mdmc.completion import complete_pairs
 from maxdet.solvers.settings import Settings
+from maxdet.solvers.stepping import CONVERGED
 
 SMALL_PROBLEM = 1000  # variables; the whole covariance is then quickest
 _NEGLIGIBLE_ALPHA = 1e-5  # of a typical variance

@@ -14,7 +14,8 @@ from maxdet.problem.problem import Covariance
 from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans
-from maxdet.solvers.latent.solve import STEPS_PER_ITERATION, Solution
+from maxdet.solvers.latent.solve import Solution
+from maxdet.solvers.stepping import CHEAP_STEPS
 
 _BLOCK_VALUES = 1_000_000
 
@@ -46,7 +47,7 @@ def latent_result(
         logdet=here.inverse.logdet - float(np.log(strengths).sum()) + rescaling,
         converged=not solution.failure,
         _kkt=solution.kkt,
-        n_iter=math.ceil(sum(stage["steps"] for stage in solution.stages) / STEPS_PER_ITERATION),
+        n_iter=math.ceil(sum(stage["steps"] for stage in solution.stages) / CHEAP_STEPS),
         n_cg=0,
         paths={solution.stages[-1]["inversion"]: model.n},
         **fields_of(covariance, model.problem.penalty),

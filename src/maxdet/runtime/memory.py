@@ -38,12 +38,15 @@ def fits(needed: float) -> bool:
     return needed <= _ALWAYS_FITS or needed <= available_bytes()
 
 
-def require_memory(needed: float, what: str, advice: str) -> None:
-    if not fits(needed):
-        raise TooLargeError(
-            f"{what} needs {format_bytes(needed)} of memory and "
-            f"{format_bytes(available_bytes())} is available: {advice}."
-        )
+def require_memory(needed: float, what: str, advice: str, limit: float | None = None) -> None:
+    """Refuse what would exceed the memory, or a user's `limit`."""
+    if limit and needed > limit:
+        room = f"memory_limit is {format_bytes(limit)}"
+    elif not fits(needed):
+        room = f"{format_bytes(available_bytes())} is available"
+    else:
+        return
+    raise TooLargeError(f"{what} needs {format_bytes(needed)} of memory and {room}: {advice}.")
 
 
 def aligned(

@@ -7,6 +7,12 @@ from typing import TypeVar
 
 Found = TypeVar("Found")
 
+# Sweeps or quasi-Newton steps that count as one iteration, since a Newton step costs about as much.
+CHEAP_STEPS = 5
+CONVERGED = "it converged"
+OUT_OF_STEPS = "it reached max_iter"
+BELOW_ROUNDING = "tol is below the rounding error"
+
 # Rounding needs the first few. At the last, a matrix is its own diagonal.
 _SHRINKAGES = (0.0, 1e-6, 1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.6, 1.0)
 

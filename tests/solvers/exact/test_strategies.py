@@ -12,11 +12,12 @@ from maxdet.problem.building import build_problem
 from maxdet.screening.options import Options
 from maxdet.solvers.exact import driver
 from maxdet.solvers.exact.driver import HAND_OVERS, Row
-from maxdet.solvers.exact.strategy import CONVERGED, OUT_OF_STEPS, Goal, Outcome
+from maxdet.solvers.exact.strategy import Goal, Outcome
 from maxdet.solvers.inverses import push
 from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.components import split
 from maxdet.solvers.settings import INVERSIONS
+from maxdet.solvers.stepping import CONVERGED, OUT_OF_STEPS
 
 TOL = 1e-7
 

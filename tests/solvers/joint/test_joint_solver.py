@@ -91,7 +91,7 @@ def test_the_certificate_is_the_dense_residual(
 def test_a_fit_that_is_cut_short_says_so_and_reports_its_true_residual(kind):
     samples, groups = grouped_samples(1, [15, 20], 25, 3)
     for max_iter in (0, 1):
-        with pytest.warns(maxdet.ConvergenceWarning, match="max_iter was reached"):
+        with pytest.warns(maxdet.ConvergenceWarning, match="reached max_iter"):
             result = fit(samples, groups, 0.05, 0.02, kind, standardize=True, max_iter=max_iter)
         residual = judged(result, covariances(samples, groups, True))[0]
         assert not result.converged and result.kkt == pytest.approx(residual, rel=1e-2)

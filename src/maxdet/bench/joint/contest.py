@@ -9,7 +9,7 @@ from maxdet.bench.joint.methods import load_joint_method
 from maxdet.bench.joint.runs import Run, run_to_target
 from maxdet.bench.joint.task import JointTask
 from maxdet.bench.measurements import Figure
-from maxdet.bench.problems.data import public_table
+from maxdet.bench.problems.data import most_variable, public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.jit import Array
 
@@ -19,8 +19,7 @@ _B_CELL_PATIENTS = 95
 
 def leukaemia_groups(settings: Record, n: int) -> list[Array]:
     """The B-cell and the T-cell patients, on the n most variable genes."""
-    genes = public_table("leukaemia", settings)
-    genes = genes[:, (-genes.var(axis=0)).argsort()[:n]]
+    genes = most_variable(public_table("leukaemia", settings), n)
     return [genes[:_B_CELL_PATIENTS], genes[_B_CELL_PATIENTS:]]
 
 

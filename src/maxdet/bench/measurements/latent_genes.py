@@ -14,8 +14,8 @@ import numpy as np
 from maxdet.bench.latent.methods import OURS
 from maxdet.bench.latent.running import OUR_TIME_LIMIT, run_to_residual
 from maxdet.bench.measurements import Figure, whole_process
-from maxdet.bench.measurements.latent_peers import figures, most_variable
-from maxdet.bench.problems.data import public_table
+from maxdet.bench.measurements.latent_peers import figures
+from maxdet.bench.problems.data import most_variable, public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import thread_count

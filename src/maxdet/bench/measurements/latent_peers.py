@@ -17,15 +17,11 @@ from scipy import stats
 from maxdet.bench.latent.methods import OURS, rivals
 from maxdet.bench.latent.running import OUR_TIME_LIMIT, RESIDUAL, Run, run_to_residual
 from maxdet.bench.measurements import Figure
-from maxdet.bench.problems.data import public_table
+from maxdet.bench.problems.data import most_variable, public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.jit import Array
 
 Case = tuple[str, Array, float, float]  # a title, samples, alpha and mu
-
-
-def most_variable(table: Array, n: int) -> Array:
-    return np.asarray(table[:, np.sort(np.argsort(-table.var(axis=0))[:n])], np.float64)
 
 
 def measure(settings: Record, time_limit: float = 90) -> Iterator[Figure]:

@@ -11,7 +11,7 @@ import numpy as np
 
 import maxdet
 from maxdet.bench.measurements import Figure, timed
-from maxdet.bench.problems.data import public_table
+from maxdet.bench.problems.data import most_variable, public_table
 from maxdet.bench.storage import Record
 from maxdet.selection.stars import draw_subsamples
 
@@ -19,8 +19,7 @@ _GRID, _TOL = np.geomspace(0.9, 0.5, 10), 1e-4
 
 
 def measure(settings: Record, n: int = 2000) -> Iterator[Figure]:
-    genes = public_table("leukaemia", settings)
-    genes = np.ascontiguousarray(genes[:, np.sort(np.argsort(-genes.var(axis=0))[:n])])
+    genes = most_variable(public_table("leukaemia", settings), n)
     drawn = [subsample.rows for subsample in draw_subsamples(len(genes), 20, seed=0)]
     select = partial(maxdet.select_alpha, genes, "stars", _GRID, standardize=True, rough_tol=_TOL)
     fit = partial(maxdet.graphical_lasso, standardize=True)

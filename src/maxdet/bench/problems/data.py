@@ -42,6 +42,11 @@ def public_table(name: str, settings: Record) -> Array:
         return np.asarray(getattr(originals, reader)(*arguments, *files), np.float64)
 
 
+def most_variable(table: Array, n: int) -> Array:
+    """The n columns with the largest variances, in their order."""
+    return np.ascontiguousarray(table[:, np.sort(np.argsort(-table.var(axis=0))[:n])], np.float64)
+
+
 def original_files(name: str, settings: Record) -> AbstractContextManager[list[Path]]:
     return copies_of(DATA_SETS[name].originals, settings)
 

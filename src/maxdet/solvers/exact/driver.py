@@ -13,7 +13,7 @@ from maxdet.solvers.certificate.existence import has_optimum, is_optimal
 from maxdet.solvers.certificate.iterate import Iterate, factored, nearest_iterate
 from maxdet.solvers.exact.ascent.strategy import CoordinateAscent
 from maxdet.solvers.exact.newton.strategy import NewtonCG
-from maxdet.solvers.exact.strategy import CONVERGED, OUT_OF_STEPS, Goal, Strategy
+from maxdet.solvers.exact.strategy import Goal, Strategy
 from maxdet.solvers.exact.working_set.strategy import WorkingSet
 from maxdet.solvers.inverses.chordal import ChordalInverter
 from maxdet.solvers.inverses.dense import DenseInverter
@@ -22,6 +22,7 @@ from maxdet.solvers.pattern.objective import Point
 from maxdet.solvers.pattern.start import first_guess
 from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.settings import Settings
+from maxdet.solvers.stepping import CONVERGED, OUT_OF_STEPS
 
 
 class Row(NamedTuple):

@@ -17,6 +17,7 @@ from maxdet.solvers.pattern.start import usable_start
 from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.reporting import status_line
 from maxdet.solvers.settings import Settings
+from maxdet.solvers.stepping import BELOW_ROUNDING
 
 _DENSEST_START = 4  # times the screened pairs and the variables; a denser one is slower than none
 _LARGE = 2 / 3  # of one thread's share of all the work
@@ -86,7 +87,7 @@ def _assemble(screened: Screened, solutions: list[Solution], tol: float) -> Opti
     kkt = max([between_components(screened), *(part.kkt for part in solutions)])
     causes = [part.failure for part in solutions if part.failure]
     if kkt > tol:
-        causes.append("tol is below the rounding error")
+        causes.append(BELOW_ROUNDING)
     stopped = f"The graphical lasso stopped at kkt = {kkt:.1e} because"
     return Optimum(
         precision=Pairs.join([part.edges for part in solutions]).to_matrix(diagonal),

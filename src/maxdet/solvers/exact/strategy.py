@@ -6,11 +6,7 @@ from maxdet.solvers.certificate.iterate import Iterate
 from maxdet.solvers.pattern.objective import Point
 from maxdet.solvers.pattern.subproblem import Subproblem
 
-# Sweeps or quasi-Newton steps that count as one iteration, since a Newton step costs about as much.
-CHEAP_STEPS = 5
 MARGIN = 0.9  # of the tolerance, which leaves room for the certificate's allowance for rounding
-CONVERGED = "it converged"
-OUT_OF_STEPS = "it reached max_iter"
 
 
 class Goal(NamedTuple):

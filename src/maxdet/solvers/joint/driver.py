@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,9 @@ from maxdet.solvers.joint.certificate import Estimate, Verdict, certify, look
 from maxdet.solvers.joint.component import Component
 from maxdet.solvers.pattern import momentum
 from maxdet.solvers.settings import Settings
+from maxdet.solvers.stepping import BELOW_ROUNDING, CHEAP_STEPS, CONVERGED, OUT_OF_STEPS
 
-CONVERGED = "it converged"
-_OUT_OF_SWEEPS = "max_iter was reached"
-_STALLED = "tol is below the rounding error"
 _INDEFINITE = "W lost its definiteness"
-_SWEEPS_PER_STEP = 5  # that `max_iter` allows
 _BEYOND_THE_CACHE = 500_000  # entries of W; float32 then halves the wait for memory
 _WELL_CONDITIONED = 0.02  # a start's least eigenvalue that float32 can bear
 _SINGLE_GOAL = 3e-7  # times √n: a column's change that is still clear of float32's rounding
@@ -30,7 +28,7 @@ _OF_SLACK = 1e-3  # a start that is barely definite moves slowly at first, and m
 _CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 8, 4.0
 _OF_SHORTFALL = 0.3  # what the next attempt aims for
 _ATTEMPTS = 12
-_WATCHED, _SLOW = 10, 4  # sweeps; and it is slow if the goal is more than so many times as far off
+_SLOW = 4  # stretches of watched sweeps still to go
 _BYTES_WITH_MOMENTUM = 32  # for each entry of W
 _SAFE_MOVE = 0.5  # of W's least eigenvalue
 
@@ -49,7 +47,7 @@ class Driver:
     def __init__(self, component: Component, settings: Settings, report: Report) -> None:
         self.clock = time.perf_counter()
         self.component, self.tol, self.report = component, settings.tol, report
-        self.most_sweeps = _SWEEPS_PER_STEP * settings.max_iter
+        self.most_sweeps = CHEAP_STEPS * settings.max_iter
         self.room = settings.room
         self.shrinkage = start.admissible_shrinkage(component)
         self.is_bounded = start.is_surely_definite(component, self.shrinkage)
@@ -97,7 +95,7 @@ class Driver:
             has_grown = verdict.kkt > wanted and ascent.extend(verdict.near) > 0
             has_stalled = not attempts_left or (ascent.change > goal and not has_grown)
             stop = self._stop(verdict.kkt <= wanted, has_stalled)
-            if stop == _STALLED and verdict.kkt * self.component.n * norms.max() > _SAFE_MOVE:
+            if stop == BELOW_ROUNDING and verdict.kkt * self.component.n * norms.max() > _SAFE_MOVE:
                 raise start.no_optimum(self.component, int(norms.argmax()))
             self._note("ascent", verdict.kkt, stop or "its residual was still too large")
             if stop:
@@ -125,14 +123,12 @@ class Driver:
         needed = _BYTES_WITH_MOMENTUM * ascent.w.size
         may_push = ascent.may_over_relax and needed <= self.room and fits(needed)
         before = math.inf
-        while self._sweep(goal, _WATCHED):
-            if may_push and ascent.change * min(ascent.change / before, 1) ** _SLOW > goal:
+        while self._sweep(goal, momentum.WATCHED):
+            if may_push and momentum.is_slow(before, ascent.change, goal, _SLOW):
                 ascent.widen()
-                drift = momentum.Momentum(ascent.w.reshape(-1))
                 ascent.may_over_relax = False
                 ascent.relaxation = momentum.RELAXATION
-                while self._sweep(goal, momentum.SWEEPS_PER_PUSH):
-                    drift.push(ascent.w.reshape(-1))
+                momentum.push_along(ascent.w.reshape(-1), partial(self._sweep, goal))
                 ascent.may_over_relax = True
                 return
             before = ascent.change
@@ -159,8 +155,8 @@ class Driver:
         if is_optimal:
             return CONVERGED
         if self.ascent.sweeps >= self.most_sweeps:
-            return _OUT_OF_SWEEPS
-        return _STALLED if has_stalled else None
+            return OUT_OF_STEPS
+        return BELOW_ROUNDING if has_stalled else None
 
     def _diagonal(self) -> Solution:
         """What is left to return if the sweeps end before their X is definite."""
@@ -171,7 +167,7 @@ class Driver:
         verdict = certify(self.component, estimate, self.ascent.w)
         assert verdict
         is_spent = self.ascent.sweeps >= self.most_sweeps
-        self._note("diagonal", verdict.kkt, _OUT_OF_SWEEPS if is_spent else _INDEFINITE)
+        self._note("diagonal", verdict.kkt, OUT_OF_STEPS if is_spent else _INDEFINITE)
         return Solution(estimate, verdict, self.stages)
 
     def _note(self, stage: str, residual: float, stop: str) -> None:

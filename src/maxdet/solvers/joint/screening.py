@@ -8,7 +8,7 @@ from maxdet.problem.pairs import Pairs
 from maxdet.problem.penalty import Penalty
 from maxdet.problem.problem import Problem
 from maxdet.runtime.errors import TooLargeError
-from maxdet.runtime.memory import format_bytes, require_memory
+from maxdet.runtime.memory import require_memory
 from maxdet.runtime.threads import spans
 from maxdet.screening.options import Options
 from maxdet.screening.passes.budget import BYTES_PER_PAIR
@@ -21,16 +21,6 @@ ADVICE = "raise alpha or the coupling, or keep fewer variables"
 _BATCH_VALUES = 1_000_000
 _BYTES_PER_LINK, _BYTES_PER_VALUE = 100, 56  # while a component is solved
 _ROUNDING = 1e-12
-
-
-def require_room(needed: float, what: str, options: Options) -> None:
-    """Refuse what would exceed `memory_limit`, or the memory."""
-    if options.memory_limit and needed > options.memory_limit:
-        raise TooLargeError(
-            f"{what} needs {format_bytes(needed)}, and memory_limit is "
-            f"{format_bytes(options.memory_limit)}: {ADVICE}."
-        )
-    require_memory(needed, what, ADVICE)
 
 
 def bytes_of_pairs(count: int, n_groups: int) -> float:
@@ -47,7 +37,7 @@ def linked_pairs(problem: JointProblem, options: Options) -> Pairs:
         parts.append(pairs.take(must_move(problem, pairs)))
         count += parts[-1].size
         what = f"Keeping {count:,} pairs or more in {problem.n_groups} groups"
-        require_room(bytes_of_pairs(count, problem.n_groups), what, options)
+        require_memory(bytes_of_pairs(count, problem.n_groups), what, ADVICE, options.memory_limit)
     return joined(parts, problem.n_groups)
 
 

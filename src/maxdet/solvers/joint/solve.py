@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxdet.problem.pairs import Pairs
+from maxdet.runtime.memory import require_memory
 from maxdet.runtime.threads import blas_threads, thread_map
 from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.joint.ascent import Ascent, padded_width
 from maxdet.solvers.joint.component import Component, components_of
-from maxdet.solvers.joint.driver import CONVERGED, Driver, Solution
+from maxdet.solvers.joint.driver import Driver, Solution
 from maxdet.solvers.joint.problem import JointProblem, joined
-from maxdet.solvers.joint.screening import bytes_of_pairs, linked_pairs, require_room
+from maxdet.solvers.joint.screening import ADVICE, bytes_of_pairs, linked_pairs
 from maxdet.solvers.reporting import status_line
 from maxdet.solvers.settings import Settings
+from maxdet.solvers.stepping import CONVERGED
 
 _SIDE_BY_SIDE = 1e7  # bytes, up to which components are solved on a thread each
 
@@ -37,7 +39,7 @@ def solve_jointly(problem: JointProblem, settings: Settings) -> Optimum:
     components.sort(key=_bytes, reverse=True)
     if components:
         what = f"A component of {components[0].n:,} variables in {problem.n_groups} groups"
-        require_room(_bytes(components[0]), what, settings.options)
+        require_memory(_bytes(components[0]), what, ADVICE, settings.room)
     with status_line(settings.options.progress) as say, blas_threads(1):
 
         def report(ascent: Ascent) -> None:

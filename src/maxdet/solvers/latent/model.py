@@ -16,8 +16,7 @@ from maxdet.chordal.embedding import embed_for_factoring
 from maxdet.chordal.supernodes import find_supernodes
 from maxdet.problem.pairs import Pairs
 from maxdet.problem.problem import Problem
-from maxdet.runtime.errors import TooLargeError
-from maxdet.runtime.memory import available_bytes, fits, format_bytes
+from maxdet.runtime.memory import fits, require_memory
 from maxdet.screening.screen import Screened
 from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.inverses.chordal import (
@@ -64,7 +63,7 @@ class Model:
         advice = "keep fewer variables"
         if covariance.correlation == "spearman" and (covariance.n_samples or n) < n:
             advice = 'correlation="normal_scores" needs no square matrix'
-        require_room(needed, f"The latent model of {n:,} variables", advice, settings)
+        require_memory(needed, f"The latent model of {n:,} variables", advice, settings.room)
         return cls(problem, correlation_of(covariance), mu, settings, n)
 
     def at(self, alpha: float) -> "Model":
@@ -106,23 +105,13 @@ class Model:
         if is_worth_a_probe and PushInverter.seconds(pusher.problem, point, seconds) < seconds:
             return pusher
         what = f"The factor of {self.n:,} variables and {pattern.size - self.n:,} pairs"
-        require_room(needed, what, "raise alpha, or allow more hidden factors", settings)
+        require_memory(needed, what, "raise alpha, or allow more hidden factors", settings.room)
         return ChordalInverter(pattern, embedding, nodes)
 
     def _as_subproblem(self, point: Point) -> Subproblem:
         screened = Screened(self.problem.covariance, Pairs.join([]), self.problem.penalty, 1.0, "")
         whole = np.arange(self.n), self.correlation.scale, np.array([0, self.n])
         return Subproblem(*whole, point.objective, screened, self.settings.room, lambda *_: None)
-
-
-def require_room(needed: float, what: str, advice: str, settings: Settings) -> None:
-    if needed > settings.room:
-        room = f"memory_limit is {format_bytes(settings.room)}"
-    elif not fits(needed):
-        room = f"{format_bytes(available_bytes())} is available"
-    else:
-        return
-    raise TooLargeError(f"{what} needs {format_bytes(needed)} of memory and {room}: {advice}.")
 
 
 def as_matrix(rows: Rows) -> sparse.csr_array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.errors import InfeasibleError
-from maxdet.solvers.arrays import Doubles, Indices
+from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.inverses.push import PushInverse
 from maxdet.solvers.latent.descent import ACCURACY, Descent
 from maxdet.solvers.latent.eigenpairs import SPARE, Eigenpairs, leading_directions
@@ -19,11 +19,19 @@ from maxdet.solvers.latent.model import Evaluation, Model
 from maxdet.solvers.latent.outside import Findings, Lookout
 from maxdet.solvers.latent.semidefinite import misalignment, missed_direction
 from maxdet.solvers.pattern.objective import Point
-from maxdet.solvers.stepping import Patience, Stalled, shrink_until
+from maxdet.solvers.pattern.ranking import strongest
+from maxdet.solvers.stepping import (
+    BELOW_ROUNDING,
+    CHEAP_STEPS,
+    CONVERGED,
+    OUT_OF_STEPS,
+    Patience,
+    Stalled,
+    shrink_until,
+)
 
 Report = Callable[[int, int, int, float], None]  # is told the round, edges, rank and residual
 
-STEPS_PER_ITERATION = 5  # as in the exact solver's `max_iter`
 _FIRST_GOAL = 0.05  # of the residual, before any pair has been looked at
 _GOAL_SHARE = 0.1  # of the worst violation outside the working set
 _NEARLY_COMPLETE = 0.005  # a working set that violates less is solved to the tolerance at once
@@ -88,7 +96,7 @@ class _Rounds:
         self.report, self.certify = report, certify
         self.lookout = Lookout(model)
         self.may_push = True
-        self.steps_left = STEPS_PER_ITERATION * model.settings.max_iter
+        self.steps_left = CHEAP_STEPS * model.settings.max_iter
         self.stages: list[dict[str, Any]] = []
 
     def solve(self, start: Solution | None) -> Solution:
@@ -160,7 +168,7 @@ class _Rounds:
         try:
             while self.here.residual > goal:
                 if not self.steps_left:
-                    return "it reached max_iter"
+                    return OUT_OF_STEPS
                 if patience.runs_out(self.here.residual):
                     raise Stalled("its steps made no progress")
                 descent.step()
@@ -223,17 +231,14 @@ class _Rounds:
         objective, x = point = self.here.point
         is_kept = (x != 0) | (np.abs(self.here.gradient) > objective.weights - _NEAR)
         degrees = objective.pattern.row_sums((x != 0).astype(float))
-        new = findings.pairs.take(np.argsort(-findings.pairs.values, kind="stable"))
-        ends = np.column_stack([new.rows, new.columns])
-        has_room = (
-            _places_among_equals(ends.ravel()).reshape(-1, 2) < degrees[ends] + _NEW_NEIGHBOURS
-        )
-        new = self.model.correlations(new.take(has_room.any(axis=1)))
+        near = findings.pairs
+        chosen = strongest(near, near.values + _NEAR, degrees + _NEW_NEIGHBOURS)
+        new = self.model.correlations(near.take(chosen))
         return point.take(np.flatnonzero(is_kept)).extended(new, self.model.weights(new))
 
     def _record(self, began: float, steps: int, kkt: float, failure: str | None, end: bool) -> None:
         here = self.here
-        stop = "converged" if end else "other pairs were looked at"
+        stop = CONVERGED if end else "other pairs were looked at"
         self.stages.append(
             {
                 "alpha": self.model.problem.penalty.shared_weight or math.nan,
@@ -253,14 +258,6 @@ class _Rounds:
         if kkt <= self.tol:
             failure = None
         elif not failure:
-            failure = "tol is below the rounding error"
-        self.stages[-1]["stop"] = failure or "converged"
+            failure = BELOW_ROUNDING
+        self.stages[-1]["stop"] = failure or CONVERGED
         return Solution(self.model, self.here, kkt, failure, self.stages)
-
-
-def _places_among_equals(labels: Indices) -> Indices:
-    """How many earlier entries have the same label."""
-    order = np.argsort(labels, kind="stable")
-    places = np.empty(len(labels), np.int64)
-    places[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
-    return places

@@ -6,7 +6,6 @@ import numpy as np
 
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.solvers.arrays import Doubles, Indices
-from maxdet.solvers.exact.strategy import CONVERGED
 from maxdet.solvers.pattern.relaxation import ACCURACY, next_relaxation
 from maxdet.solvers.pattern.workspace import (
     CHANGE,
@@ -17,6 +16,7 @@ from maxdet.solvers.pattern.workspace import (
     Component,
     DenseWorkspace,
 )
+from maxdet.solvers.stepping import CONVERGED
 
 _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02

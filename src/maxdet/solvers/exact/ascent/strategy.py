@@ -14,14 +14,7 @@ from maxdet.solvers.certificate.outside import Look
 from maxdet.solvers.exact.ascent import convergence, filling
 from maxdet.solvers.exact.ascent.order import sweep_order
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
-from maxdet.solvers.exact.strategy import (
-    CHEAP_STEPS,
-    CONVERGED,
-    MARGIN,
-    OUT_OF_STEPS,
-    Goal,
-    Outcome,
-)
+from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
 from maxdet.solvers.inverses.dense import DenseInverter
 from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.objective import Objective, Point
@@ -35,12 +28,13 @@ from maxdet.solvers.pattern.workspace import (
     SWEEPS,
     DenseWorkspace,
 )
+from maxdet.solvers.stepping import CHEAP_STEPS, CONVERGED, OUT_OF_STEPS
 
 _ATTEMPTS = 3
 _USUAL_SWEEPS = 20
 _MOST_SWEEPS = 600  # Newton-CG takes longer than these from any point that is still far
 _OWN_SHARE = 0.6  # of max_iter: slow sweeps must leave steps for whatever comes next
-_WATCHED, _SLOW = 10, 6  # sweeps; and it is slow if the goal is more than so many times as far off
+_SLOW = 6  # stretches of watched sweeps still to go
 _CHEAP_TO_INVERT = 300  # variables
 _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
@@ -140,9 +134,9 @@ class Ascent:
         is_moving = self._sweep(_USUAL_SWEEPS)
         while is_moving:
             before = self.workspace.convergence[0, CHANGE]
-            is_moving = self._sweep(_WATCHED)
+            is_moving = self._sweep(momentum.WATCHED)
             change, goal = self.workspace.convergence[0, [CHANGE, GOAL]]
-            is_slow = is_moving and change * min(change / before, 1) ** _SLOW > goal
+            is_slow = is_moving and momentum.is_slow(before, change, goal, _SLOW)
             if is_slow and may_push and problem.has_room_for(needed):
                 return self._converge_with_momentum()
 
@@ -151,10 +145,13 @@ class Ascent:
         if self._is_single:
             self.workspace = self.workspace.in_double()
             self._fill()
-        drift = momentum.Momentum(self.workspace.w)
-        while self._sweep(momentum.SWEEPS_PER_PUSH):
-            drift.push(self.workspace.w)
+
+        def sweep(count: int) -> bool:
+            is_moving = self._sweep(count)
             self.workspace.convergence[:, RELAXATION] = momentum.RELAXATION
+            return is_moving
+
+        momentum.push_along(self.workspace.w, sweep)
 
     def _sweep(self, count: int) -> bool:
         """At most so many times. Return whether there is both need and leave to go on."""

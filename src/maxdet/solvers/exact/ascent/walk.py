@@ -9,8 +9,8 @@ from maxdet.solvers.certificate.after_ascent import precision_of
 from maxdet.solvers.exact.ascent import filling
 from maxdet.solvers.exact.ascent.convergence import restart, stop, suitable_type
 from maxdet.solvers.exact.ascent.sweep import sweep_some
-from maxdet.solvers.exact.strategy import CONVERGED
 from maxdet.solvers.pattern.workspace import MOST_SWEEPS, DenseWorkspace
+from maxdet.solvers.stepping import CONVERGED
 
 _MOST_VARIABLES = 2500  # beyond this, splitting into components pays for itself
 _MOST_SWEEPS = 300

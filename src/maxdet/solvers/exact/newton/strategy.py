@@ -11,12 +11,12 @@ from maxdet.solvers.certificate.iterate import Iterate, nearest_iterate
 from maxdet.solvers.certificate.outside import Look
 from maxdet.solvers.conjugate_gradients import reduction_for
 from maxdet.solvers.exact.newton.direction import NewtonModel
-from maxdet.solvers.exact.strategy import CONVERGED, OUT_OF_STEPS, Goal, Outcome
+from maxdet.solvers.exact.strategy import Goal, Outcome
 from maxdet.solvers.inverses.inverse import Inverter
 from maxdet.solvers.pattern.objective import Point
 from maxdet.solvers.pattern.start import first_guess
 from maxdet.solvers.pattern.subproblem import Subproblem
-from maxdet.solvers.stepping import Patience, Stalled, backtrack
+from maxdet.solvers.stepping import CONVERGED, OUT_OF_STEPS, Patience, Stalled, backtrack
 
 _ARMIJO = 1e-3
 _HALVINGS, _DEAR_HALVINGS = 40, 4  # with and without a cheap log det

@@ -14,21 +14,14 @@ from maxdet.solvers.arrays import Doubles
 from maxdet.solvers.certificate.existence import refute
 from maxdet.solvers.certificate.iterate import Iterate
 from maxdet.solvers.certificate.outside import Look, look_outside
-from maxdet.solvers.exact.strategy import (
-    CHEAP_STEPS,
-    CONVERGED,
-    MARGIN,
-    OUT_OF_STEPS,
-    Goal,
-    Outcome,
-)
+from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
 from maxdet.solvers.exact.working_set.cost import is_own_working_set, predicted_seconds
 from maxdet.solvers.exact.working_set.quasi_newton import NEAR, QuasiNewton
 from maxdet.solvers.pattern.objective import Point
 from maxdet.solvers.pattern.ranking import strongest
 from maxdet.solvers.pattern.start import first_guess
 from maxdet.solvers.pattern.subproblem import Subproblem
-from maxdet.solvers.stepping import Patience, Stalled
+from maxdet.solvers.stepping import CHEAP_STEPS, CONVERGED, OUT_OF_STEPS, Patience, Stalled
 
 _FIRST_QUOTA = 12  # pairs for each variable
 _SPARE_QUOTA = 3  # a round adds to a variable at most its degree, and so many more
