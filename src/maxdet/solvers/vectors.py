@@ -11,6 +11,7 @@ from numba.core import cgutils
 
 from maxdet.runtime.jit import intrinsic
 from maxdet.runtime.simd import I32, I64, add_product, arrays_of, load, sum_of_lanes, vector_at
+from maxdet.solvers.fixed_point import UNIT
 
 LANES = 8
 RANK = 16  # the width of a short table: in float32, a row is one cache line
@@ -118,8 +119,13 @@ def add_rows(
                 for ahead in range(_AHEAD, _AHEAD + CHUNK, _LINE_BITS // table.dtype.bitwidth):
                     _prefetch(builder, builder.gep(entries.data, [builder.add(offset, I64(ahead))]))
                 line = load(builder, vector_at(builder, entries, offset, CHUNK))
-                line = line if line.type == vector else builder.fpext(line, vector)
-                add_product(builder, builder.load(builder.gep(factors.data, [m])), line, total)
+                factor = builder.load(builder.gep(factors.data, [m]))
+                if isinstance(table.dtype, types.Integer):
+                    line = builder.sitofp(line, vector)
+                    factor = builder.fmul(factor, factor.type(UNIT))
+                elif line.type != vector:
+                    line = builder.fpext(line, vector)
+                add_product(builder, factor, line, total)
             builder.store(builder.load(total), vector_at(builder, target, k, CHUNK), align=4)
 
     assert slopes.dtype == start.dtype == out.dtype

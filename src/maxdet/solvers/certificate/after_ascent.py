@@ -15,6 +15,7 @@ from maxdet.problem.pairs import Pairs
 from maxdet.runtime.jit import kernel, summing_kernel
 from maxdet.runtime.threads import spans, thread_count, thread_map
 from maxdet.solvers.arrays import Doubles, Indices
+from maxdet.solvers.fixed_point import value_of
 from maxdet.solvers.pattern.workspace import (
     DenseWorkspace,
     combine,
@@ -120,7 +121,7 @@ def _residuals(
             row, diagonal = component.w[i], x.diagonal[first + i]
             length = 0.0
             for k in range(component.width):
-                entry = np.float64(row[k])
+                entry = np.float64(value_of(row[k]))
                 residual[k] = diagonal * entry
                 length += entry * entry
             lengths[first + i] = math.sqrt(length)
@@ -146,7 +147,6 @@ def _doubts(
     count = 0
     words = np.zeros(len(lengths) // 8 + 1, np.uint64)  # to skip eight clear pairs at a time
     marks = words.view(np.uint8)
-    shrinkage = 1 - 4 * np.finfo(workspace.w.dtype).eps
     for c in range(len(workspace.convergence)):
         first, stop = workspace.bounds[c], workspace.bounds[c + 1]
         if stop <= rows[0] or rows[1] <= first:
@@ -156,10 +156,11 @@ def _doubts(
         for i in range(max(rows[0] - first, 0), min(rows[1] - first, component.n)):
             s, w, length = component.s[i], component.w[i], lengths[first + i]
             factor, line = weights_of(component.weights, i)
-            limit, weights = shrinkage * np.float64(factor), component.weights[line]
+            limit, weights = (1 - 4 * _EPSILON) * factor, component.weights[line]
             for j in range(i):
                 error = length * own[j] + error_of_s * (1 + abs(s[j]))
-                marks[j] = not abs(np.float64(s[j]) - w[j]) + error <= limit * weights[j]
+                gap = abs(np.float64(s[j]) - value_of(w[j]))
+                marks[j] = not gap + error <= limit * weights[j]
             for k in range(component.starts[i], component.starts[i] + component.counts[i]):
                 if x.values[k] != 0:
                     marks[component.members[k]] = 0

@@ -6,16 +6,19 @@ import numpy as np
 
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.memory import aligned
+from maxdet.runtime.threads import spans, thread_map
 from maxdet.solvers.arrays import Doubles, Floats, Indices
+from maxdet.solvers.fixed_point import FIXED, UNIT, as_entry, epsilon_of, value_of
 from maxdet.solvers.pattern.mirroring import HELD
 from maxdet.solvers.vectors import CHUNK, add_rows
 
-SWEEPS, MOST_SWEEPS, CHANGE, GOAL, RELAXATION = _COLUMNS = range(5)  # of `convergence`
+SWEEPS, MOST_SWEEPS, CHANGE, GOAL, RELAXATION, EPSILON = _COLUMNS = range(6)  # of `convergence`
 _GROWTH, _SPARE = 3, 128  # a regression has room for so many times its members, and so many more
 _CRAMPED = 0.75  # of that room
 _FEW_CHUNKS = 7  # longer rows get an odd number, lest they compete for the same sets of the cache
 _STREAMS = 12  # more rows at once would be too many for the processor to read ahead in
 _SHORT = 1024  # rows that are too short for that to matter
+_PIECE = 4_000_000  # entries
 
 
 class Regressions(NamedTuple):
@@ -35,8 +38,8 @@ class DenseWorkspace(NamedTuple):
     strides: Indices
     offsets: Indices
     s: Floats
-    weights: Floats  # laid out as S is; for one component it may be a row v that stands for vᵀv
-    w: Floats
+    weights: Doubles  # laid out as S is; for one component it may be a row v that stands for vᵀv
+    w: Floats  # in S's type, or in fixed point beside an S in float32
     regressions: Regressions
     changes: Doubles  # the square of each column's last change; NaN if definiteness was lost
     convergence: Doubles  # a row for each component
@@ -51,21 +54,33 @@ class DenseWorkspace(NamedTuple):
         w = aligned((offsets[-1],), dtype, np.zeros)
         counts = np.zeros(bounds[-1], np.int64)
         empty = with_room(Regressions(counts, counts, np.empty(0, np.uint32), np.empty(0)), bounds)
-        progress = np.zeros(bounds[-1]), np.zeros((len(sizes), len(_COLUMNS)))
-        return cls(bounds, sizes, strides, offsets, w[:0], w[:0], w, empty, *progress)
+        changes = np.zeros(bounds[-1])
+        convergence = np.zeros((len(sizes), len(_COLUMNS)))
+        convergence[:, EPSILON] = epsilon_of(dtype)
+        no_problem = np.empty(0, dtype), np.empty(0)
+        return cls(bounds, sizes, strides, offsets, *no_problem, w, empty, changes, convergence)
 
     def blank(self) -> Floats:
-        """Zeros, laid out as W is."""
-        return aligned(self.w.shape, self.w.dtype.type, np.zeros)
+        """Zeros, laid out as W is, in S's type."""
+        return aligned(self.w.shape, self.s.dtype.type, np.zeros)
 
     def without_problem(self) -> "DenseWorkspace":
-        return self._replace(s=self.w[:0], weights=self.w[:0])
+        return self._replace(s=np.empty(0, self.s.dtype), weights=np.empty(0))
 
     def in_double(self) -> "DenseWorkspace":
         """Without S and the weights."""
         w = aligned(self.w.shape)
-        w[:] = self.w
-        return self._replace(w=w).without_problem()
+        np.multiply(self.w, UNIT if self.w.dtype == FIXED else 1.0, out=w)
+        self.convergence[:, EPSILON] = epsilon_of(w.dtype)
+        return self._replace(w=w, s=np.empty(0), weights=np.empty(0))
+
+    def in_fixed_point(self) -> "DenseWorkspace":
+        """From float32, in the same memory."""
+        w = self.w.view(FIXED)
+        pieces = [(self.w[slice(*span)], w[slice(*span)]) for span in spans(len(w), _PIECE)]
+        list(thread_map(lambda piece: _convert(*piece), pieces, len(w)))
+        self.convergence[:, EPSILON] = epsilon_of(FIXED)
+        return self._replace(w=w)
 
     def matrix(self, flat: Floats) -> Floats:
         """The only component's padded matrix."""
@@ -78,7 +93,7 @@ class Component(NamedTuple):
     n: int
     width: int  # n, padded
     s: Floats
-    weights: Floats
+    weights: Doubles
     w: Floats
     starts: Indices
     counts: Indices
@@ -109,16 +124,22 @@ def component_of(workspace: DenseWorkspace, c: int) -> Component:
 
 
 @lean_kernel
-def weights_of(weights: Floats, j: int) -> tuple[float, int]:
+def _convert(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = as_entry(source[k], target)
+
+
+@lean_kernel
+def weights_of(weights: Doubles, j: int) -> tuple[float, int]:
     """A factor and the number of a row, whose product is row j of the weights."""
-    return (weights.dtype.type(1), j) if len(weights) > 1 else (weights[0, j], 0)
+    return (1.0, j) if len(weights) > 1 else (weights[0, j], 0)
 
 
 @lean_kernel
 def explained(members: Indices, slopes: Doubles, row: Floats) -> float:
     total = 0.0
     for k in range(len(members)):
-        total += slopes[k] * row[members[k]]
+        total += slopes[k] * value_of(row[members[k]])
     return total
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.solvers.arrays import Doubles, Floats, Indices
 from maxdet.solvers.exact.ascent.regression import Lasso, padded, regress
+from maxdet.solvers.fixed_point import as_entry, value_of
 from maxdet.solvers.pattern.mirroring import HELD, mirror_tile
 from maxdet.solvers.pattern.relaxation import ACCURACY
 from maxdet.solvers.pattern.workspace import (
@@ -33,7 +34,7 @@ class Scratch(NamedTuple):
     """A thread's own memory."""
 
     lasso: Lasso
-    slopes: Floats  # in W's type
+    slopes: Floats  # in the type of W's values
     column: Floats
     zeros: Floats
     marks: Indices  # a byte for each entry of the column that violates
@@ -49,7 +50,7 @@ def scratch_for(component: Component) -> Scratch:
     for j in range(component.n):
         room = max(room, padded(component.starts[j + 1] - component.starts[j]))
     # One block, so that all of its parts can start on whole vectors.
-    block = np.empty(2 * width + (room + 2) * room + LANES, component.w.dtype)
+    block = np.empty(2 * width + (room + 2) * room + LANES, type(value_of(component.w[0, 0])))
     block = block[-block.ctypes.data % (LANES * block.itemsize) // block.itemsize :]
     block[: 2 * width + 2 * room] = 0.0
     rest = block[2 * width :]
@@ -131,7 +132,7 @@ def _gather(w: Floats, first: int, members: Indices, gram: Floats) -> None:
         row = w[members[p]]
         at = p * stride
         for q in range(p - p % LANES, count):
-            gram[np.uint64(at + q)] = row[members[np.uint64(q)]]
+            gram[np.uint64(at + q)] = value_of(row[members[np.uint64(q)]])
         for q in range(count, stride):
             gram[np.uint64(at + q)] = 0.0
     for top in range(0, stride, LANES):
@@ -141,32 +142,34 @@ def _gather(w: Floats, first: int, members: Indices, gram: Floats) -> None:
         if first - first % HELD <= members[p] < first:
             row = w[members[p]]
             for q in range(count):
-                gram[p * stride + q] = gram[q * stride + p] = row[members[q]]
+                gram[p * stride + q] = gram[q * stride + p] = value_of(row[members[q]])
 
 
 @lean_kernel
 def _relax(row: Floats, column: Floats, relaxation: float, fresh: Floats) -> float:
-    moved = row.dtype.type(0)
-    factor = row.dtype.type(relaxation)
+    moved = column.dtype.type(0)
+    factor = column.dtype.type(relaxation)
     for k in range(len(column)):
-        step = column[k] - row[k]
+        old = value_of(row[k])
+        step = column[k] - old
         moved += step * step
-        fresh[k] = row[k] + factor * step
+        fresh[k] = as_entry(old + factor * step, fresh)
     return moved
 
 
 @lean_kernel
 def _mark(
-    s: Floats, factor: float, weights: Floats, column: Floats, slack: float, marks: Indices
+    s: Floats, factor: float, weights: Doubles, column: Floats, slack: float, marks: Indices
 ) -> None:
-    least = column.dtype.type(slack)
+    rounded = column.dtype.type
+    least = rounded(slack)
     for k in range(len(column)):
-        marks[k] = abs(s[k] - column[k]) - factor * weights[k] > least
+        marks[k] = abs(s[k] - column[k]) - rounded(factor * weights[k]) > least
 
 
 @lean_kernel
 def _admit(
-    s: Floats, factor: float, weights: Floats, own: Scratch, members: Indices, count: int
+    s: Floats, factor: float, weights: Doubles, own: Scratch, members: Indices, count: int
 ) -> tuple[int, float]:
     """Add the worst of the marked. Return the number of members, and the largest violation."""
     found = 0

@@ -9,6 +9,7 @@ from maxdet.solvers.arrays import Doubles, Indices
 from maxdet.solvers.pattern.relaxation import ACCURACY, next_relaxation
 from maxdet.solvers.pattern.workspace import (
     CHANGE,
+    EPSILON,
     GOAL,
     MOST_SWEEPS,
     RELAXATION,
@@ -25,6 +26,7 @@ _CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 6, 6.0
 _OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
 _LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
 _NOISE = 0.2  # rounding units in each entry of a column
+_CLEAR_OF_NOISE = 10  # times that: a change which rounding does not yet hold up
 _FLOOR = 100  # rounding units: a change this small that does not fall is as small as it gets
 
 
@@ -47,12 +49,18 @@ def restart(convergence: Doubles, sizes: Indices, shares: Doubles, tol: float) -
         convergence[c, RELAXATION] = 1.0
 
 
-def tighten(workspace: DenseWorkspace, shortfall: float) -> bool:
-    """Aim for half that share of the last change. Return whether float32 is too noisy for it."""
+def tighten(workspace: DenseWorkspace, shortfall: float) -> None:
+    """Aim for half that share of the last change."""
     convergence = workspace.convergence
     goal = min(convergence[:, CHANGE].max() * shortfall / 2, convergence[:, GOAL].max())
     convergence[:, GOAL] = goal
-    return bool(goal < _NOISE * np.finfo(np.float32).eps * math.sqrt(workspace.active.max()))
+
+
+def halfway_goal(workspace: DenseWorkspace) -> float | None:
+    """If W's rounding would hide the goal, the change at which to go on in a finer type."""
+    epsilon, goal = workspace.convergence[0, [EPSILON, GOAL]]
+    noise = _NOISE * epsilon * math.sqrt(workspace.active[0])
+    return _CLEAR_OF_NOISE * noise if goal < noise and workspace.s.dtype == np.float32 else None
 
 
 def stop(workspace: DenseWorkspace) -> str:
@@ -80,7 +88,7 @@ def note_sweep(component: Component) -> None:
         change = ACCURACY * before
     convergence[CHANGE] = change
     convergence[SWEEPS] += 1
-    if before <= change < np.finfo(component.w.dtype).eps * (_FLOOR + math.sqrt(component.n)):
+    if before <= change < convergence[EPSILON] * (_FLOOR + math.sqrt(component.n)):
         convergence[GOAL] = change
     rate = change / before
     convergence[RELAXATION] = next_relaxation(convergence[RELAXATION], convergence[SWEEPS], rate)

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from maxdet.problem.pairs import Pairs
 from maxdet.runtime.heap import release_freed_memory
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -54,19 +55,23 @@ def with_problem(
     if error > rounding:  # nearly all edges are screened pairs, and must be exact
         _scatter(lines, rows, columns, objective.s, s)
     if penalty.has_prior:
-        weights = np.full(len(s), np.inf, s.dtype)
+        weights = np.full(len(s), np.inf)
         _scatter(lines, rows, columns, objective.weights, weights)
     elif problem.is_connected:
         weights = padded_weights(workspace, penalty.block(variables, scale))
     else:
-        weights = workspace.blank()
+        weights = np.zeros(len(s))
         _scatter(lines, every.pattern.rows, every.pattern.columns, every.weights, weights)
     return workspace._replace(s=s, weights=weights), error
 
 
-def padded_weights(workspace: DenseWorkspace, block: Doubles) -> Floats:
+def set_correlations(workspace: DenseWorkspace, pairs: Pairs) -> None:
+    _scatter(_lines(workspace), *pairs, workspace.s)
+
+
+def padded_weights(workspace: DenseWorkspace, block: Doubles) -> Doubles:
     """For a single component, from what `Penalty.block` gives."""
-    weights = np.zeros((len(block), workspace.strides[0]), workspace.w.dtype)
+    weights = np.zeros((len(block), workspace.strides[0]))
     weights[:, : block.shape[1]] = block
     return weights.ravel()
 
@@ -161,11 +166,11 @@ def _feasible_shares(workspace: DenseWorkspace, rows: tuple[int, int]) -> Double
 
 
 @lean_kernel
-def _feasible_share(s: Floats, w: Floats, factor: float, weights: Floats, share: float) -> float:
+def _feasible_share(s: Floats, w: Floats, factor: float, weights: Doubles, share: float) -> float:
     short = s.dtype.type(share)
     is_beyond = False  # a first pass without a branch, since few rows lower the share
     for j in range(len(s)):
-        is_beyond |= abs(w[j] - s[j]) * short > factor * weights[j]
+        is_beyond |= abs(w[j] - s[j]) * short > s.dtype.type(factor * weights[j])
     for j in range(len(s) if is_beyond else 0):
         if abs(w[j] - s[j]) * share > factor * weights[j]:
             share = factor * weights[j] / abs(w[j] - s[j])

@@ -15,6 +15,7 @@ from maxdet.solvers.exact.ascent import convergence, filling
 from maxdet.solvers.exact.ascent.order import sweep_order
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
 from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
+from maxdet.solvers.fixed_point import FIXED
 from maxdet.solvers.inverses.dense import DenseInverter
 from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.objective import Objective, Point
@@ -38,6 +39,7 @@ _SLOW = 6  # stretches of watched sweeps still to go
 _CHEAP_TO_INVERT = 300  # variables
 _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
+_FINEST_BESIDE_SINGLES = 8e-8  # a tolerance that leaves room for the rounding of S in float32
 _WORTH_FREEING = 2e8  # bytes
 _MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
 # A sweep's measured seconds: for each entry of X and variable, of W, and of X.
@@ -128,23 +130,39 @@ class Ascent:
         return Point(objective, np.append(x.diagonal[self.place], pairs.values)), doubts is not None
 
     def _converge(self) -> None:
-        problem = self.problem
+        """In ever finer types, as rounding comes to matter."""
+        progress = self.workspace.convergence
+        goals = progress[:, GOAL].copy()
+        while (halfway := convergence.halfway_goal(self.workspace)) and self._finer_type():
+            progress[:, GOAL] = halfway
+            is_slow = self._sweep_until_slow(goals[0])
+            progress[:, GOAL] = goals
+            if is_slow:
+                return self._converge_with_momentum()
+            if self.sweeps >= self.most_sweeps or not np.isfinite(progress).all():
+                return None
+            self._refine()
+        if self._sweep_until_slow(goals[0]):
+            self._converge_with_momentum()
+
+    def _sweep_until_slow(self, goal: float) -> bool:
+        """Return whether momentum should take over."""
+        problem, progress = self.problem, self.workspace.convergence[0]
         needed = momentum.BYTES_PER_ENTRY * problem.dense_entries
         may_push = problem.is_connected and not self.earlier_sweeps
-        is_moving = self._sweep(_USUAL_SWEEPS)
+        is_moving = self._sweep(max(_USUAL_SWEEPS - self.sweeps, 1))
         while is_moving:
-            before = self.workspace.convergence[0, CHANGE]
+            before = progress[CHANGE]
             is_moving = self._sweep(momentum.WATCHED)
-            change, goal = self.workspace.convergence[0, [CHANGE, GOAL]]
-            is_slow = is_moving and momentum.is_slow(before, change, goal, _SLOW)
+            is_slow = is_moving and momentum.is_slow(before, progress[CHANGE], goal, _SLOW)
             if is_slow and may_push and problem.has_room_for(needed):
-                return self._converge_with_momentum()
+                return True
+        return False
 
     def _converge_with_momentum(self) -> None:
         self.together = 1  # columns that move at the same time overshoot
-        if self._is_single:
-            self.workspace = self.workspace.in_double()
-            self._fill()
+        if self.workspace.w.dtype != np.float64:
+            self._widen()
 
         def sweep(count: int) -> bool:
             is_moving = self._sweep(count)
@@ -184,28 +202,50 @@ class Ascent:
         """Prepare to go on from an estimate with this residual. False if that would not help."""
         if self.sweeps >= self.most_sweeps:
             return False
-        is_noisy = convergence.tighten(self.workspace, self.tol / residual)
-        if self._is_single and (is_noisy or self.has_resumed):
-            if not self._has_room_in_double:
-                return False
-            self.workspace = self.workspace.in_double()
+        convergence.tighten(self.workspace, self.tol / residual)
+        if self.has_resumed and self._finer_type():
+            self._refine()
         self.has_resumed = True
         if not self.workspace.s.size:
             self._fill()
+        if self.workspace.w.dtype == FIXED:
+            self._sharpen_edges()
         return True
+
+    def _finer_type(self) -> type | None:
+        """What W could go on in."""
+        present = self.workspace.w.dtype
+        may_widen = present != np.float64 and self._has_room_in_double
+        if present == np.float32 and (self.tol >= _FINEST_BESIDE_SINGLES or not may_widen):
+            return FIXED
+        return np.float64 if may_widen else None
+
+    def _refine(self) -> None:
+        if self._finer_type() is FIXED:
+            self.workspace = self.workspace.in_fixed_point()
+            self._sharpen_edges()
+        else:
+            self._widen()
+
+    def _widen(self) -> None:
+        self.workspace = self.workspace.without_problem()  # first, to make room
+        self.workspace = self.workspace.in_double()
+        self._fill()
+
+    def _sharpen_edges(self) -> None:
+        """An edge that screening did not foresee has only a rough entry of S."""
+        if self.workspace.s.size and (x := precision_of(self.workspace)):
+            exact = self.problem.correlations(x.edges.renumbered(self.order))
+            filling.set_correlations(self.workspace, x.edges.with_values(exact))
 
     def start_afresh(self) -> bool:
         """Prepare to try once more in the safest way: cold, in float64, in turn, and plainly."""
-        has_room = self._has_room_in_double or not self._is_single
+        has_room = self._has_room_in_double or self.workspace.w.dtype == np.float64
         if not has_room or self.earlier_sweeps or self.sweeps >= self.most_sweeps:
             return False
         self.earlier_sweeps = self.sweeps
         self._set_up(None, np.float64, 1)
         return True
-
-    @property
-    def _is_single(self) -> bool:
-        return self.workspace.w.dtype == np.float32
 
     @property
     def _has_room_in_double(self) -> bool:

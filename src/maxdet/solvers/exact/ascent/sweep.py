@@ -16,6 +16,7 @@ from maxdet.runtime.threads import thread_count
 from maxdet.solvers.arrays import Floats, Indices
 from maxdet.solvers.exact.ascent.column import scratch_for, update
 from maxdet.solvers.exact.ascent.convergence import is_moving, note_sweep
+from maxdet.solvers.fixed_point import as_entry
 from maxdet.solvers.pattern.mirroring import HELD, mirror
 from maxdet.solvers.pattern.workspace import (
     Component,
@@ -136,9 +137,10 @@ def _write(component: Component, j: int, first: int, fresh: Floats) -> None:
         if k != j:
             later, earlier = max(j, k), min(j, k)
             own = slice(component.starts[later], component.starts[later] + component.counts[later])
-            row[k] = explained(
+            shared = explained(
                 component.members[own], component.slopes[own], fresh[earlier - first]
             )
+            row[k] = as_entry(shared, row)
     held = j - j % HELD
     for k in range(held, min(held + HELD, component.n)):
         if not first <= k < stop:

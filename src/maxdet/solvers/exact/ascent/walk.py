@@ -81,7 +81,7 @@ class Walk:
     def _shrunk(self, workspace: DenseWorkspace, shrinkage: Doubles) -> DenseWorkspace:
         """A penalty on the diagonal adds to the variances, which must be scaled to one again."""
         row = filling.padded_weights(workspace, shrinkage[None])
-        s = workspace.matrix(self.s) * row
+        s = workspace.matrix(self.s) * row.astype(self.s.dtype)
         s[: len(shrinkage)] *= row[: len(shrinkage), None]
         np.fill_diagonal(s, 1.0)
         weights = workspace.matrix(workspace.weights) * row
