@@ -12,6 +12,7 @@ from numba import types
 from numba.core import cgutils
 
 from maxdet.runtime.jit import intrinsic
+from maxdet.solvers.arrays import Doubles, Floats
 
 FIXED = np.int32
 UNIT = 2.0**-30  # which leaves room for entries up to 2
@@ -20,6 +21,10 @@ _EPSILON = 4 * UNIT  # floats with this epsilon would round typical entries as f
 
 def epsilon_of(dtype: Any) -> float:
     return _EPSILON if dtype == FIXED else float(np.finfo(dtype).eps)
+
+
+def values_of(entries: Floats, out: Doubles | None = None) -> Doubles:
+    return np.multiply(entries, UNIT if entries.dtype == FIXED else 1.0, out=out, dtype=np.float64)
 
 
 @intrinsic

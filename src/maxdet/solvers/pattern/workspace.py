@@ -8,7 +8,7 @@ from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import spans, thread_map
 from maxdet.solvers.arrays import Doubles, Floats, Indices
-from maxdet.solvers.fixed_point import FIXED, UNIT, as_entry, epsilon_of, value_of
+from maxdet.solvers.fixed_point import FIXED, as_entry, epsilon_of, value_of, values_of
 from maxdet.solvers.pattern.mirroring import HELD
 from maxdet.solvers.vectors import CHUNK, add_rows
 
@@ -69,8 +69,7 @@ class DenseWorkspace(NamedTuple):
 
     def in_double(self) -> "DenseWorkspace":
         """Without S and the weights."""
-        w = aligned(self.w.shape)
-        np.multiply(self.w, UNIT if self.w.dtype == FIXED else 1.0, out=w)
+        w = values_of(self.w, out=aligned(self.w.shape))
         self.convergence[:, EPSILON] = epsilon_of(w.dtype)
         return self._replace(w=w, s=np.empty(0), weights=np.empty(0))
 

@@ -25,7 +25,9 @@ _SLIGHT = 15.0  # times a regression's accuracy: a violation that can wait for t
 _REFINEMENTS = 30
 _NEWCOMERS = 16  # at a time, or as many as there are members
 _BISECTIONS = 10  # to find the worst of them
-_STABLE = 1.75  # the most that a column and its neighbours in the group over-relax together
+_LEEWAY = (
+    0.1  # by which a column and its neighbours in the group may over-relax more than one alone
+)
 _ROUNDING = 1e-14
 _PASSES_OVER_A_COLUMN = 4.0
 
@@ -103,8 +105,9 @@ def update(
         for k in range(group[0] - group[0] % HELD, group[0]):
             column[k] = explained(members[:used], slopes, component.w[k])
         column[j] = 1.0
-        # Over-relaxing would be unstable between neighbours that move at the same time.
-        relaxation = min(component.convergence[RELAXATION], _STABLE / (1 + crowding))
+        # Neighbours that move at the same time overshoot together, and would swing for long.
+        relaxation = component.convergence[RELAXATION]
+        relaxation = min(relaxation, (relaxation + _LEEWAY) / (1 + crowding))
         moved = _relax(component.w[j], column, relaxation, fresh)
         _mark(s, factor, weights, column, accuracy + _ROUNDING, own.marks)
         for p in range(used):

@@ -21,8 +21,8 @@ from maxdet.solvers.stepping import CONVERGED
 
 _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02
-# The residual is usually within tol once a column changes by tol √n / 6, up to 6 tol.
-_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 6, 6.0
+# The residual is usually within tol once a column changes by tol √n / 15, up to 2.4 tol.
+_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 15, 2.4
 _OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
 _LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
 _NOISE = 0.2  # rounding units in each entry of a column

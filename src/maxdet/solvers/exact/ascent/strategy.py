@@ -12,6 +12,7 @@ from maxdet.solvers.certificate.after_ascent import doubtful_pairs, precision_of
 from maxdet.solvers.certificate.iterate import Iterate, factor_for, factored, nearest_iterate
 from maxdet.solvers.certificate.outside import Look
 from maxdet.solvers.exact.ascent import convergence, filling
+from maxdet.solvers.exact.ascent.extrapolation import LEAST_VARIABLES, Extrapolation
 from maxdet.solvers.exact.ascent.order import sweep_order
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
 from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
@@ -97,6 +98,7 @@ class Ascent:
     workspace: DenseWorkspace
     error_of_s: float
     has_resumed: bool
+    extrapolation: Extrapolation | None
 
     def __init__(self, problem: Subproblem, start: Point | None, goal: Goal) -> None:
         self.problem, self.tol = problem, goal.tol
@@ -161,6 +163,7 @@ class Ascent:
 
     def _converge_with_momentum(self) -> None:
         self.together = 1  # columns that move at the same time overshoot
+        self.extrapolation = None
         if self.workspace.w.dtype != np.float64:
             self._widen()
 
@@ -173,8 +176,18 @@ class Ascent:
 
     def _sweep(self, count: int) -> bool:
         """At most so many times. Return whether there is both need and leave to go on."""
-        allowed = self.most_sweeps - self.earlier_sweeps
+        if not self.extrapolation:
+            return self._sweep_plainly(count)
+        for _ in range(count):
+            if not self._may_go_on:
+                return False
+            self.extrapolation.before_sweep(self.workspace)
+            self._sweep_plainly(1)
+        return self._may_go_on
+
+    def _sweep_plainly(self, count: int) -> bool:
         progress = self.workspace.convergence
+        allowed = self.most_sweeps - self.earlier_sweeps
         progress[:, MOST_SWEEPS] = np.minimum(progress[:, SWEEPS] + count, allowed)
         position = np.zeros(2, np.int64)
         is_moving = True
@@ -182,8 +195,13 @@ class Ascent:
             self.workspace, is_moving = sweep_some(self.workspace, self.together, position)
             edges = int(self.workspace.regressions.counts.sum()) // 2
             self.problem.report(self.sweeps, edges, progress[:, CHANGE].max())
-        has_moved = progress[:, CHANGE] > progress[:, GOAL]
-        return bool((has_moved & (progress[:, SWEEPS] < allowed)).any())
+        return self._may_go_on
+
+    @property
+    def _may_go_on(self) -> bool:
+        progress = self.workspace.convergence
+        has_sweeps_left = progress[:, SWEEPS] < self.most_sweeps - self.earlier_sweeps
+        return bool(((progress[:, CHANGE] > progress[:, GOAL]) & has_sweeps_left).any())
 
     def iterate(self) -> Iterate | None:
         if not (found := self.estimate()):
@@ -254,6 +272,8 @@ class Ascent:
     def _set_up(self, start: Point | None, dtype: type, together: int) -> None:
         self.together = together
         self.has_resumed = False
+        is_worth_leaps = dtype is np.float32 and self.problem.widest >= LEAST_VARIABLES
+        self.extrapolation = Extrapolation() if is_worth_leaps else None
         self.workspace = DenseWorkspace.of(self.problem.bounds, dtype)
         point = start and start.on_support().renumbered(self.place)
         if point:
