@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from statistics import geometric_mean
 
-from maxdet.bench.joint.methods import load_joint_method
+from maxdet.bench.joint.methods import OURS, load_joint_method
 from maxdet.bench.joint.runs import Run, run_to_target
 from maxdet.bench.joint.task import JointTask
 from maxdet.bench.measurements import Figure
@@ -24,7 +24,7 @@ def leukaemia_groups(settings: Record, n: int) -> list[Array]:
 
 
 def our_run(task: JointTask) -> Run:
-    run = run_to_target("maxdet", task, OUR_TIME_LIMIT)
+    run = run_to_target(OURS, task, OUR_TIME_LIMIT)
     if run.is_capped:
         raise RuntimeError(f"maxdet missed the target, with a residual of {run.residual:.1e}.")
     return run
@@ -44,7 +44,7 @@ def contest(
             else:
                 runs[name] = Run(runs[name].seconds)
             ratios[name].append(runs[name].seconds / ours.seconds)
-        for name, run in ({"maxdet": ours} | runs).items():
+        for name, run in ({OURS: ours} | runs).items():
             row = {"Problem": label, "Method": load_joint_method(name).TITLE}
             cell = partial(Figure, title, row=row)
             yield cell(math.nan if run.is_capped else run.seconds, "s", column="Time")

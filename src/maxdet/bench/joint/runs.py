@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from maxdet.bench.joint.methods import load_joint_method
+from maxdet.bench.joint.methods import OURS, load_joint_method
 from maxdet.bench.joint.task import JointTask, residual
 from maxdet.bench.measurements import timed
-from maxdet.bench.running.attempts import THREAD_VARIABLES
+from maxdet.bench.running.attempts import THREAD_VARIABLES, threads_for_a_rival
 from maxdet.bench.running.supervisor import (
     CLOCK_STARTED,
     OUTCOME,
@@ -59,6 +59,8 @@ def run_to_target(name: str, task: JointTask, time_limit: float) -> Run:
         write_json(scratch / _MODEL, {"model": task[1:], "time_limit": time_limit})
         command = [sys.executable, "-m", "maxdet.bench.joint.runs", name, folder]
         environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(thread_count()))
+        if name != OURS:
+            environment |= threads_for_a_rival(task.n)
         environment[SCRATCH_VARIABLE] = folder
         outcome = supervise(command, environment, scratch, time_limit, available_bytes())
         if outcome["status"] == "timeout" and (scratch / _UNDER_WAY).exists():

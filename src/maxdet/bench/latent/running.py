@@ -18,6 +18,7 @@ from scipy import sparse
 from maxdet.bench.latent import methods
 from maxdet.bench.latent.scoring import Score, loadings_of, score
 from maxdet.bench.measurements import whole_process
+from maxdet.bench.running.attempts import threads_for_a_rival
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import thread_count
 
@@ -54,7 +55,9 @@ def _run(name: str, samples: Array, numbers: list[float]) -> Run:
         folder = Path(made)
         np.save(folder / "samples.npy", samples)
         arguments = ["-m", __name__, name, made, json.dumps(numbers)]
-        _, peak = whole_process(name, arguments, OMP_NUM_THREADS=str(thread_count()))
+        ours = {"OMP_NUM_THREADS": str(thread_count())}
+        environment = ours if name == methods.OURS else threads_for_a_rival(samples.shape[1])
+        _, peak = whole_process(name, arguments, 1, **environment)
         if not (folder / "found.npz").exists():
             return Run(time_limit, peak.value, tol, None)
         with np.load(folder / "found.npz") as stored:

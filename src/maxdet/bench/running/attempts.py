@@ -11,6 +11,7 @@ from maxdet.bench.running.quic_build import FOLDER_VARIABLE
 from maxdet.bench.running.supervisor import ESTIMATE, SCRATCH_VARIABLE, supervise
 from maxdet.bench.storage import Record, read_json, write_json
 from maxdet.bench.suite import Suite
+from maxdet.runtime.threads import thread_count
 
 FINISHED = ("ok", "not_converged")
 THREAD_VARIABLES = (
@@ -19,7 +20,17 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+_WORTH_THREADS = 700  # variables: GGLasso is quicker on one thread at 450, and on two at 1,000
 _ATTEMPTS_IN_VAIN = 4  # in a row that do not halve the residual, after which the method is stuck
+
+
+def threads_for_a_rival(n: int) -> dict[str, str]:
+    """The environment in which a rival in Python that does dense algebra on n variables is fastest.
+
+    NumPy and SciPy each have a BLAS, whose idle threads would spin against those of the other.
+    """
+    threads = thread_count() if n >= _WORTH_THREADS else 1
+    return dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"OPENBLAS_THREAD_TIMEOUT": "4"}
 
 
 def run_method(suite: Suite, name: str, threads: str) -> None:

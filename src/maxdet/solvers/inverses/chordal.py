@@ -56,6 +56,7 @@ class ChordalInverter:
         self.layout = Layout(clique_tree(embedding.graph, nodes))
         self.tree = self.layout.tree
         self.blas_width = nodes.widest
+        self.bytes = factor_bytes(nodes)
         self.positions = self.tree.positions(pattern.rows, pattern.columns)
         self.product_cost = _FACTORS_PER_PRODUCT * factor_seconds(nodes) / pattern.size
         self.ordered_flops = embedding.flops  # when the order was found

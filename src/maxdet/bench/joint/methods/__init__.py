@@ -6,6 +6,8 @@ from types import ModuleType
 
 from maxdet.runtime.errors import InputError
 
+OURS = "maxdet"
+
 
 def load_joint_method(name: str) -> ModuleType:
     known = [found.name for found in pkgutil.iter_modules(__path__)]

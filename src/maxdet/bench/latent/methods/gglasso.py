@@ -7,7 +7,7 @@ from gglasso.solver.single_admm_solver import ADMM_SGL
 
 from maxdet.runtime.jit import Array
 
-TOLERANCES = (1e-8, 1e-9, 1e-10, 1e-11, 1e-12)
+TOLERANCES = (1e-11, 1e-12, 1e-13, 1e-14, 1e-15)  # it multiplies them by the number of entries
 
 
 def solve(samples: Array, alpha: float, mu: float, tol: float) -> dict[str, Any]:

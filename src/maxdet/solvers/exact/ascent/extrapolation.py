@@ -16,9 +16,9 @@ from maxdet.solvers.arrays import Doubles, Floats, Indices, Singles
 from maxdet.solvers.fixed_point import as_entry, value_of, values_of
 from maxdet.solvers.pattern.workspace import RELAXATION, SWEEPS, DenseWorkspace
 
-LEAST_VARIABLES = 1000  # with fewer, a leap costs more than the sweeps that it saves
+LEAST_VARIABLES = 400  # with fewer, a leap costs more than the sweeps that it saves
 _ROWS, _RANK = 64, 16
-_FIRST_WATCHED = 2  # sweeps; the first ones only find the edges
+_SLOW = 1.3  # the relaxation rises to this only if sweeps are slow enough for leaps to pay
 _REMEMBERED, _SWEEPS_PER_LEAP = 6, 2
 _MOST_RELAXATION = 1.42  # with more, the error that over-relaxing leaves, of full rank, dominates
 _MOST_MISFIT, _MOST_MISFITS = 0.4, 3  # of a move; and so many worse ones in a row end the leaps
@@ -40,7 +40,7 @@ class Extrapolation:
 
     def before_sweep(self, workspace: DenseWorkspace) -> None:
         progress = workspace.convergence[0]
-        if progress[SWEEPS] < _FIRST_WATCHED or self.misfits >= _MOST_MISFITS:
+        if progress[RELAXATION] < _SLOW or self.misfits >= _MOST_MISFITS:
             return
         progress[RELAXATION] = min(progress[RELAXATION], _MOST_RELAXATION)
         w = workspace.matrix(workspace.w)

@@ -17,9 +17,12 @@ from maxdet.solvers.exact.ascent.order import sweep_order
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
 from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
 from maxdet.solvers.fixed_point import FIXED
+from maxdet.solvers.inverses.chordal import ChordalInverter
 from maxdet.solvers.inverses.dense import DenseInverter
+from maxdet.solvers.inverses.inverse import Inverter
 from maxdet.solvers.pattern import momentum
 from maxdet.solvers.pattern.objective import Objective, Point
+from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.pattern.start import first_guess, trees
 from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.pattern.workspace import (
@@ -41,6 +44,7 @@ _CHEAP_TO_INVERT = 300  # variables
 _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
 _FINEST_BESIDE_SINGLES = 8e-8  # a tolerance that leaves room for the rounding of S in float32
+_WORTH_A_SPARSE_FACTOR = 2500  # variables; however full, it then costs no more than all of W
 _WORTH_FREEING = 2e8  # bytes
 _MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
 # A sweep's measured seconds: for each entry of X and variable, of W, and of X.
@@ -209,16 +213,25 @@ class Ascent:
         problem = self.problem
         point, is_complete = found
         if is_complete:
-            pattern = point.objective.pattern
-            inverter = factor_for(problem, pattern) or DenseInverter.of(problem, pattern)
+            inverter = self._inverter_for(point.objective.pattern)
             with suitable_blas_threads(inverter.blas_width):
                 if inverse := inverter.invert(point.x, 0.0):
                     return Iterate(problem, point, inverse, Look.all_clear(problem.n))
         return _evaluated(problem, point)
 
+    def _inverter_for(self, pattern: Pattern) -> Inverter:
+        """For W on the pattern alone, and within the memory that the sweeps had."""
+        problem = self.problem
+        if problem.widest < _WORTH_A_SPARSE_FACTOR:
+            return factor_for(problem, pattern) or DenseInverter.of(problem, pattern)
+        inverter = ChordalInverter.of(problem, pattern)
+        if inverter.bytes > self.workspace.w.nbytes > _WORTH_FREEING:
+            self.workspace = self.workspace._replace(w=np.empty(0))
+        return inverter
+
     def resume(self, residual: float) -> bool:
         """Prepare to go on from an estimate with this residual. False if that would not help."""
-        if self.sweeps >= self.most_sweeps:
+        if self.sweeps >= self.most_sweeps or not self.workspace.w.size:
             return False
         convergence.tighten(self.workspace, self.tol / residual)
         if self.has_resumed and self._finer_type():
