@@ -36,14 +36,21 @@ def rough_correlations(
     return _Products(covariance, variables) if fits else None
 
 
+def asymmetry_of(covariance: Covariance) -> float:
+    """A bound on how far a correlation depends on the order of its two variables."""
+    if not isinstance(covariance, Precomputed) or covariance.n_samples is not None:
+        return 0.0
+    is_half = covariance.matrix.dtype == np.float16
+    return _ASYMMETRY * (float(np.finfo(np.float16).eps) if is_half else _EPSILON)
+
+
 class _Stored(NamedTuple):
     covariance: Precomputed
     variables: Indices
 
     @property
     def error(self) -> float:
-        is_half = self.covariance.matrix.dtype == np.float16
-        return _ASYMMETRY * (float(np.finfo(np.float16).eps) if is_half else _EPSILON)
+        return _EPSILON + asymmetry_of(self.covariance)
 
     def block(self, rows: Indices, columns: Indices) -> Singles:
         rows, columns = self.variables[rows], self.variables[columns]

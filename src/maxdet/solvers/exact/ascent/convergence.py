@@ -21,12 +21,13 @@ from maxdet.solvers.stepping import CONVERGED
 
 _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02
-# The residual is usually within tol once a column changes by tol √n / 15, up to 2.4 tol.
-_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 15, 2.4
+# The residual is usually within tol once a column changes by tol √n / 35, up to 1.6 tol.
+_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 35, 1.6
 _OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
 _LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
-_NOISE = 0.2  # rounding units in each entry of a column
-_CLEAR_OF_NOISE = 10  # times that: a change which rounding does not yet hold up
+# Changes of each entry of a column, in float32's rounding units: the least that can be reached, and
+# one that rounding does not yet hold up.
+_NOISY, _CLEAR_OF_NOISE = 0.8, 10
 _FLOOR = 100  # rounding units: a change this small that does not fall is as small as it gets
 
 
@@ -57,10 +58,12 @@ def tighten(workspace: DenseWorkspace, shortfall: float) -> None:
 
 
 def halfway_goal(workspace: DenseWorkspace) -> float | None:
-    """If W's rounding would hide the goal, the change at which to go on in a finer type."""
+    """If float32's rounding would hide the goal, the change at which to go on in a finer type."""
+    if workspace.w.dtype != np.float32:
+        return None
     epsilon, goal = workspace.convergence[0, [EPSILON, GOAL]]
-    noise = _NOISE * epsilon * math.sqrt(workspace.active[0])
-    return _CLEAR_OF_NOISE * noise if goal < noise and workspace.s.dtype == np.float32 else None
+    unit = epsilon * math.sqrt(workspace.active[0])
+    return _CLEAR_OF_NOISE * unit if goal < _NOISY * unit else None
 
 
 def stop(workspace: DenseWorkspace) -> str:

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from maxdet.problem.pairs import Pairs
 from maxdet.runtime.heap import release_freed_memory
 from maxdet.runtime.jit import kernel, lean_kernel
 from maxdet.runtime.threads import blas_threads, spans, thread_map
@@ -14,7 +13,7 @@ from maxdet.solvers.inverses.factoring import by_sparse_factor
 from maxdet.solvers.pattern.components import component_labels, pairs_within
 from maxdet.solvers.pattern.mirroring import HELD, mirror
 from maxdet.solvers.pattern.objective import Objective, Point
-from maxdet.solvers.pattern.rough_correlations import rough_correlations
+from maxdet.solvers.pattern.rough_correlations import asymmetry_of
 from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.pattern.workspace import (
     DenseWorkspace,
@@ -25,8 +24,6 @@ from maxdet.solvers.pattern.workspace import (
 )
 
 _LARGE = 5e7  # entries, beside which the heap's freed memory counts
-_MOST_ERROR = 1e-3
-_ROOM_FOR_SAMPLES, _SHARE_FOR_SAMPLES = 2e8, 1 / 8  # bytes, and of the memory
 _TILE, _WIDEST_TILE, _VARIABLES_PER_WIDENING = 256, 1024, 3000  # enough tiles for all threads
 _OPERATIONS_PER_ENTRY = 10
 _ENTRIES_PER_TASK = 4_000_000
@@ -43,16 +40,16 @@ def with_problem(
     variables[place], scale[place] = problem.variables, problem.scale
     s = workspace.blank()
     lines = _lines(workspace)
-    error = rounding = float(np.finfo(s.dtype).eps)
+    asymmetry = asymmetry_of(problem.screened.covariance)
     if problem.is_connected:
-        error += _correlate(problem, variables, workspace.matrix(s))
+        _correlate(problem, variables, workspace.matrix(s))
     else:
         pairs = pairs_within(problem.bounds)
         pairs = pairs.with_values(problem.computed_correlations(pairs))
         every = Objective.of(problem.n, pairs, problem.weights(pairs))
         _scatter(lines, every.pattern.rows, every.pattern.columns, every.s, s)
     rows, columns = place[objective.pattern.rows], place[objective.pattern.columns]
-    if error > rounding:  # nearly all edges are screened pairs, and must be exact
+    if asymmetry:  # nearly all edges are screened pairs, and must be exact
         _scatter(lines, rows, columns, objective.s, s)
     if penalty.has_prior:
         weights = np.full(len(s), np.inf)
@@ -62,11 +59,7 @@ def with_problem(
     else:
         weights = np.zeros(len(s))
         _scatter(lines, every.pattern.rows, every.pattern.columns, every.weights, weights)
-    return workspace._replace(s=s, weights=weights), error
-
-
-def set_correlations(workspace: DenseWorkspace, pairs: Pairs) -> None:
-    _scatter(_lines(workspace), *pairs, workspace.s)
+    return workspace._replace(s=s, weights=weights), asymmetry + float(np.finfo(s.dtype).eps)
 
 
 def padded_weights(workspace: DenseWorkspace, block: Doubles) -> Doubles:
@@ -76,18 +69,11 @@ def padded_weights(workspace: DenseWorkspace, block: Doubles) -> Doubles:
     return weights.ravel()
 
 
-def _correlate(problem: Subproblem, variables: Indices, s: Floats) -> float:
+def _correlate(problem: Subproblem, variables: Indices, s: Floats) -> None:
     covariance = problem.screened.covariance
-    room = min(_SHARE_FOR_SAMPLES * problem.room, _ROOM_FOR_SAMPLES)
-    quick = rough_correlations(covariance, variables, room)
-    if s.dtype == np.float64 or (quick and quick.error > _MOST_ERROR):
-        quick = None
 
     def fill(tile: tuple[slice, slice]) -> None:
-        if quick:
-            s[tile] = quick.block(*(np.arange(side.start, side.stop) for side in tile))
-        else:
-            s[tile] = covariance.correlations_between(variables[tile[0]], variables[tile[1]])
+        s[tile] = covariance.correlations_between(variables[tile[0]], variables[tile[1]])
 
     if s.size > _LARGE:
         release_freed_memory()
@@ -99,7 +85,6 @@ def _correlate(problem: Subproblem, variables: Indices, s: Floats) -> float:
     list(thread_map(partial(_mirror_upper, s), spans(problem.n, _WIDEST_TILE), s.size))
     if s.size > _LARGE:
         release_freed_memory()
-    return quick.error if quick else 0.0
 
 
 def start_regressions(workspace: DenseWorkspace, point: Point) -> DenseWorkspace:

@@ -45,6 +45,7 @@ _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inve
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
 _FINEST_BESIDE_SINGLES = 8e-8  # a tolerance that leaves room for the rounding of S in float32
 _WORTH_A_SPARSE_FACTOR = 2500  # variables; however full, it then costs no more than all of W
+_BYTES_PER_VARIABLE, _WIDE = 12_000, 1000  # beside the tables, in a component of so many or more
 _WORTH_FREEING = 2e8  # bytes
 _MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
 # A sweep's measured seconds: for each entry of X and variable, of W, and of X.
@@ -54,7 +55,7 @@ _EASY_SWEEPS, _OVERHEAD = 10, 6  # filling and certifying cost as much as that m
 
 class CoordinateAscent:
     def seconds(self, problem: Subproblem, start: Point | None, to_beat: float) -> float:
-        if not problem.has_room_for(needed := _bytes(problem)):
+        if not problem.has_room_for(needed := needed_bytes(problem)):
             return math.inf
         _, entries, difficulty = problem.forecast
         sweep = entries * (_PER_PRODUCT * problem.widest + _PER_ENTRY)
@@ -64,7 +65,7 @@ class CoordinateAscent:
 
     def run(self, problem: Subproblem, start: Point | None, goal: Goal) -> Outcome:
         what = f"The dense inverse of {problem.n:,} variables"
-        require_memory(_bytes(problem), what, 'use path="auto"')
+        require_memory(needed_bytes(problem), what, 'use path="auto"')
         is_closed_form = start is None and trees(problem.objective, problem.bounds).all()
         if is_closed_form or not goal.max_iter:
             stop = CONVERGED if is_closed_form else OUT_OF_STEPS
@@ -83,11 +84,12 @@ class CoordinateAscent:
         return Outcome(iterate, stop, ascent.sweeps, -(-ascent.sweeps // CHEAP_STEPS))
 
 
-def _bytes(problem: Subproblem) -> float:
-    """S and W, in float32 if they are large, and any weights."""
+def needed_bytes(problem: Subproblem) -> float:
+    """S and W, in 32 bits if they are large, any weights, and the regressions and leaps."""
     penalty = problem.screened.penalty
     is_lean = problem.is_connected and penalty.shared_weight and not penalty.has_prior
-    return (8 if is_lean else 16) * problem.dense_entries
+    tables = (8 if is_lean else 16) * problem.dense_entries
+    return tables + _BYTES_PER_VARIABLE * problem.n * min(problem.widest / _WIDE, 1)
 
 
 def _evaluated(problem: Subproblem, point: Point) -> Iterate | None:
@@ -136,10 +138,10 @@ class Ascent:
         return Point(objective, np.append(x.diagonal[self.place], pairs.values)), doubts is not None
 
     def _converge(self) -> None:
-        """In ever finer types, as rounding comes to matter."""
+        """In a finer type, once rounding comes to matter."""
         progress = self.workspace.convergence
         goals = progress[:, GOAL].copy()
-        while (halfway := convergence.halfway_goal(self.workspace)) and self._finer_type():
+        if halfway := convergence.halfway_goal(self.workspace):
             progress[:, GOAL] = halfway
             is_slow = self._sweep_until_slow(goals[0])
             progress[:, GOAL] = goals
@@ -239,8 +241,6 @@ class Ascent:
         self.has_resumed = True
         if not self.workspace.s.size:
             self._fill()
-        if self.workspace.w.dtype == FIXED:
-            self._sharpen_edges()
         return True
 
     def _finer_type(self) -> type | None:
@@ -254,7 +254,6 @@ class Ascent:
     def _refine(self) -> None:
         if self._finer_type() is FIXED:
             self.workspace = self.workspace.in_fixed_point()
-            self._sharpen_edges()
         else:
             self._widen()
 
@@ -262,12 +261,6 @@ class Ascent:
         self.workspace = self.workspace.without_problem()  # first, to make room
         self.workspace = self.workspace.in_double()
         self._fill()
-
-    def _sharpen_edges(self) -> None:
-        """An edge that screening did not foresee has only a rough entry of S."""
-        if self.workspace.s.size and (x := precision_of(self.workspace)):
-            exact = self.problem.correlations(x.edges.renumbered(self.order))
-            filling.set_correlations(self.workspace, x.edges.with_values(exact))
 
     def start_afresh(self) -> bool:
         """Prepare to try once more in the safest way: cold, in float64, in turn, and plainly."""
@@ -280,7 +273,7 @@ class Ascent:
 
     @property
     def _has_room_in_double(self) -> bool:
-        return self.problem.has_room_for(2 * _bytes(self.problem))
+        return self.problem.has_room_for(2 * needed_bytes(self.problem))
 
     def _set_up(self, start: Point | None, dtype: type, together: int) -> None:
         self.together = together

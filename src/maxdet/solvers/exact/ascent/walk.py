@@ -15,7 +15,7 @@ from maxdet.solvers.stepping import CONVERGED
 _MOST_VARIABLES = 2500  # beyond this, splitting into components pays for itself
 _MOST_SWEEPS = 300
 _BYTES_PER_PAIR = 48
-_LEEWAY = 12.5  # the usual goals keep a margin, since a failed certificate is dear
+_LEEWAY = 25.0  # the usual goals keep a margin, since a failed certificate is dear
 
 
 def can_walk(problem: Problem, room: float) -> bool:
