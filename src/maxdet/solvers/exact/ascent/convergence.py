@@ -55,6 +55,8 @@ def tighten(workspace: DenseWorkspace, shortfall: float) -> None:
     convergence = workspace.convergence
     goal = min(convergence[:, CHANGE].max() * shortfall / 2, convergence[:, GOAL].max())
     convergence[:, GOAL] = goal
+    # Even where W stands still, the regressions may be what falls short.
+    convergence[:, CHANGE] = np.maximum(convergence[:, CHANGE], 2 * goal)
 
 
 def halfway_goal(workspace: DenseWorkspace) -> float | None:

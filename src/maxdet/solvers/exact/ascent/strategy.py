@@ -45,7 +45,7 @@ _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inve
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
 _FINEST_BESIDE_SINGLES = 8e-8  # a tolerance that leaves room for the rounding of S in float32
 _WORTH_A_SPARSE_FACTOR = 2500  # variables; however full, it then costs no more than all of W
-_BYTES_PER_VARIABLE, _WIDE = 12_000, 1000  # beside the tables, in a component of so many or more
+_BYTES_PER_VARIABLE, _WIDE = 14_000, 1000  # beside the tables, in a component of so many or more
 _WORTH_FREEING = 2e8  # bytes
 _MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
 # A sweep's measured seconds: for each entry of X and variable, of W, and of X.
