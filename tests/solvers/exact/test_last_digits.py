@@ -71,8 +71,12 @@ def test_the_default_tolerance_is_met_in_the_memory_that_was_budgeted(monkeypatc
 def test_a_fit_is_certified_even_if_w_had_to_make_way_for_the_factor(monkeypatch):
     monkeypatch.setattr(strategy, "_WORTH_FREEING", 0)
     monkeypatch.setattr(strategy, "_WORTH_A_SPARSE_FACTOR", 0)
-    monkeypatch.setattr(strategy.convergence, "_CHANGE_PER_ROOT", 100)
-    monkeypatch.setattr(strategy.convergence, "_MOST_CHANGE", 100)  # so the first look fails
+    restart = strategy.convergence.restart
+
+    def too_loosely(progress, sizes, shares, tol):
+        restart(progress, sizes, shares, 300 * tol)
+
+    monkeypatch.setattr(strategy.convergence, "restart", too_loosely)
     samples = kinds.expression(np.random.default_rng(0), 160)
     result = maxdet.graphical_lasso(samples, 0.1, standardize=True)
     assert result.trace["stage"].tolist() == ["ascent", "dense Newton-CG"]
