@@ -94,7 +94,7 @@ def test_complete_and_the_status_for_no_convergence(run):
     ("line", "cause"),
     [
         ("fit missing.csv --alpha 0.1", "missing.csv: No such file"),
-        ("fit . --alpha 0.1", "directory"),
+        ("fit . --alpha 0.1", "is a folder"),
         ("fit data.csv --alpha -1", "non-negative"),
         ("fit data.csv --alpha nan", "finite"),
         ("fit data.csv", "--alpha"),

@@ -258,9 +258,8 @@ def test_ids_of_the_same_size_as_the_counts(tmp_path):
 
 
 def test_two_codes_do_not_hide_each_other(read):
-    with pytest.warns(UserWarning, match="999") as warned:
+    with pytest.warns(UserWarning, match="--na-values -999 999 "):
         read(CLEAN.assign(b=CLEAN.b.mask(ROWS == 3, -999).mask(ROWS == 5, 999)))
-    assert len(warned) == 2
 
 
 def real_variables(seed, rows):

@@ -206,7 +206,7 @@ def test_a_large_clean_file_is_parsed_in_bulk(tmp_path, monkeypatch, marks, labe
 @pytest.mark.parametrize("wide_from", [0, 2000])
 def test_bulk_parsing_changes_no_value_and_no_message(tmp_path, monkeypatch, line, wide_from):
     monkeypatch.setattr("maxdet.io.bulk.body.WIDE_FROM", wide_from)
-    lines = [f"s{k},{k * k % 17}.5,{k % 7}" for k in range(100)]
+    lines = [f"s{k},{k * k % 17}.5,{k * k % 7}" for k in range(100)]
     text = "\n".join(["who,a,b", *lines[:80], line, *lines[80:]])
 
     def outcome(ending):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from maxdet.cli.flags import with_flags
+from maxdet.cli.flags import warning_with_flags
 from maxdet.runtime.compiler.helpers import once_compiling
 from maxdet.runtime.compiler.notice import silenced
 from maxdet.runtime.threads import use_threads
@@ -28,7 +28,7 @@ def console(arguments: Namespace) -> Iterator[Callable[[str], None]]:
     def warn(message: Warning | str, *_: Any, **__: Any) -> None:
         if (text := str(message)) not in warned:
             warned.add(text)
-            print(f"Warning: {with_flags(text)}", file=sys.stderr)
+            print(f"Warning: {warning_with_flags(message)}", file=sys.stderr)
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="default", category=UserWarning))

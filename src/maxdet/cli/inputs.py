@@ -1,5 +1,6 @@
 """The data, the covariates, the prior and the groups that a command was given."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -38,6 +39,8 @@ def load_inputs(
         prior = read_graph(arguments.prior, table.offered, table.kept)
     if table.notes:
         say(" ".join(table.notes))
+    if table.guesses and arguments.quiet:
+        print(" ".join(table.guesses), file=sys.stderr)
     if table.covariates:
         say(f"Regressing out {', '.join(starmap(_as_taken, table.covariates.items()))}.")
     groups = None if arguments.groups is None else _groups(arguments.groups, table.variables, say)

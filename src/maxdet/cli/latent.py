@@ -54,14 +54,14 @@ def fit(
 ) -> tuple["LatentResult", str]:
     """The result, and the closing line."""
     rank = None if arguments.latent_rank in (None, _AUTO) else int(arguments.latent_rank)
-    n_samples = arguments.n_samples if arguments.covariance else None
+    is_counted = arguments.covariance or arguments.missing == "pairwise"
     result = maxdet.latent_graphical_lasso(
         data,
         arguments.alpha,
         arguments.latent,
         rank,
         gamma=arguments.gamma,
-        n_samples=n_samples,
+        n_samples=arguments.n_samples if is_counted else None,
         **options,
     )
     if arguments.loadings is not None:

@@ -8,6 +8,7 @@ import maxdet
 _FIT_EXAMPLES = """examples:
   maxdet fit returns.csv --standardize --alpha 0.4 --out edges.csv --plot network.png
   maxdet fit genes.tsv.gz --transpose --drop-constant --standardize --select ebic --out genes.csv
+  maxdet fit proteinGroups.txt --transpose --samples 'LFQ *' --standardize --alpha 0.5 --out -
   maxdet fit survey.xlsx --exclude group 'note_*' --na-values 99 --missing drop --alpha 0.1 --out -
   maxdet fit items.csv --correlation polychoric --select ebic --bootstrap 1000 --out edges.csv
   maxdet fit scores.csv --covariates age sex --fdr 0.05 --out edges.csv --nodes nodes.csv
@@ -100,7 +101,12 @@ def _fit(parser: Any) -> None:
     _covariance_and_penalty(model)
     model("--start", metavar="FILE.npz", help="begin from this saved estimate")
     model("--covariance", action="store_true", help="DATA is a covariance (a table, or .mtx)")
-    model("--n-samples", type=int, metavar="N", help="the samples behind a --covariance")
+    model(
+        "--n-samples",
+        type=int,
+        metavar="N",
+        help="the samples behind a --covariance, or for EBIC under --missing pairwise",
+    )
     model("--method", choices=["exact", "mdmc"], default="exact", help="mdmc is approximate")
     _joint(parser)
     _adjustments(parser)
@@ -173,9 +179,14 @@ def _reading(parser: Any) -> None:
     either = argparse.BooleanOptionalAction
     table("--transpose", action=either, help="the variables are in rows, as in GCT, 10x and BIOM")
     table("--columns", **_NAMES, help="fit only these variables: names or shell patterns")
+    table("--samples", **_NAMES, help="fit only these samples: names or shell patterns")
     table("--exclude", **_NAMES, help="leave out these variables, or samples")
     table("--keep", **_NAMES, help="take these as data, whatever they look like")
-    table("--na-values", **_NAMES | {"metavar": "CODE"}, help="what stands for a missing value")
+    table(
+        "--na-values",
+        **_NAMES | {"metavar": "CODE"},
+        help="what stands for a missing value; NAME=CODE for some variables only",
+    )
     table(
         "--missing",
         choices=["drop", "pairwise"],
@@ -189,6 +200,7 @@ def _reading(parser: Any) -> None:
     table("--layer", metavar="NAME", help="of an .h5ad file (default: X), or a kind of 10x feature")
     table("--object", metavar="NAME", help="the data frame or matrix, if an R file has several")
     table("--gene-names", choices=["symbol", "id"], help="for a file that has both")
+    table("--table", type=int, metavar="K", help="of several tables under one another, from 1")
 
 
 def _large_problems(parser: Any) -> None:
@@ -263,4 +275,9 @@ def _running(parser: Any) -> None:
 def _threads_and_quiet(parser: Any) -> None:
     add = parser.add_argument
     add("--threads", type=int, metavar="K", help="default: every core")
-    add("--quiet", "-q", action="store_true", help="print only warnings and errors")
+    add(
+        "--quiet",
+        "-q",
+        action="store_true",
+        help="print only warnings, errors and what a guess left out",
+    )

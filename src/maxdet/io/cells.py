@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 from maxdet.runtime.errors import InputError
 
-MISSING = {"", "na", "n/a", "nan", "null", "none", "<na>", "?", ".", "-"}
+MISSING = {"", "na", "n/a", "nan", "null", "none", "<na>", "?", ".", "-", "--", "–", "—"}
 MISSING |= {"#n/a", "#num!", "#div/0!", "#value!", "#null!"}
+MEANINGFUL = {"none", "-"}  # missing among measurements, but not in drug or none, and + or -
+UNCOMPUTED = "<formula>"  # a spreadsheet's, whose result the file does not hold
+EXAMINED = 200  # cells of a row or a column that are enough to tell its kind
 NUMBER = r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?|[-+]?inf(inity)?"
 _NUMBER = re.compile(NUMBER, re.I)
 # Groups of three digits; in India, groups of two before the last.
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?")
 _GROUPED_BY_POINTS = re.compile(r"[-+−]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+_LIST = re.compile(r"[^;|]+([;|][^;|]*)+|.+ /// .+|\w+((, ?\w+){2,},?|, \w+|,)")
 _BOOLEANS = "true|false|yes|no|wahr|falsch|vrai|faux"
 _BELOW_DETECTION = r"n\.?d\.?|bdl|b?l?lo[dq]|blq|trace"
 _UNITS = "[kmµun]?[gl]|[kcmµn]?m|lbs?|°[cf]?|pp[mb]|usd|eur"
@@ -45,8 +49,19 @@ def is_measurement(cell: str) -> bool:
     return bool(_MEASUREMENT.fullmatch(cell) or _GROUPED_BY_POINTS.fullmatch(cell))
 
 
+def is_list(cell: str) -> bool:
+    """Several values in one cell, such as the starts of a gene's exons."""
+    return bool(_LIST.fullmatch(cell)) and not has_separators(cell)
+
+
 def has_separators(cell: str) -> bool:
     return bool(_GROUPED.fullmatch(cell) or _GROUPED_BY_POINTS.fullmatch(cell))
+
+
+def remedy_for_separators(cell: str, decimal: str) -> str:
+    if decimal == "." and _GROUPED.fullmatch(cell):
+        return "give --decimal . if its commas separate thousands"
+    return "save the numbers without thousands separators"
 
 
 class Notation(NamedTuple):
@@ -54,9 +69,9 @@ class Notation(NamedTuple):
     thousands: bool = False  # whether commas are known to separate them
 
     def number(self, cell: str) -> float | None:
-        """NaN if the cell is missing, and None if it is no number."""
-        if cell.lower() in MISSING:
-            return math.nan
+        """NaN if the cell is surely missing, and None if it is no number."""
+        if (lower := cell.lower()) in MISSING:
+            return None if lower in MEANINGFUL else math.nan
         if "_" in cell or (self.decimal == "," and "." in cell):
             return None
         if self.thousands and "," in cell and _GROUPED.fullmatch(cell):
@@ -69,7 +84,7 @@ class Notation(NamedTuple):
 
 def find_notation(cells: Sequence[str], delimiter: str, where: str) -> Notation:
     """Only cells that can be read in one way have a say: 1,234 and 1.234 have none."""
-    commas = [cell for cell in cells if "," in cell and not is_text(cell)]
+    commas = [cell for cell in cells if "," in cell and not is_text(cell) and not is_list(cell)]
     for_comma = sum(not _GROUPED.fullmatch(cell) for cell in commas)
     for_point = sum(cell.count(",") > 1 and bool(_GROUPED.fullmatch(cell)) for cell in commas)
     for cell in cells:

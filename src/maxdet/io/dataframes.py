@@ -20,7 +20,7 @@ from maxdet.runtime.memory import require_memory
 from maxdet.runtime.names import public
 
 _SWITCHES = ("transpose", "header", "row_labels", "drop_constant", "covariance")
-_LISTS = ("columns", "exclude", "keep", "na_values")
+_LISTS = ("columns", "samples", "exclude", "keep", "na_values")
 _WORDS = ("missing", "decimal", "sheet", "layer", "object", "gene_names")
 
 
@@ -81,6 +81,7 @@ def read_table(
     *,
     transpose: bool | None = None,
     columns: str | Iterable[str] = (),
+    samples: str | Iterable[str] = (),
     exclude: str | Iterable[str] = (),
     keep: str | Iterable[str] = (),
     na_values: str | float | Iterable[str | float] = (),
@@ -90,6 +91,7 @@ def read_table(
     row_labels: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    table: int | None = None,
     layer: str | None = None,
     object: str | None = None,
     gene_names: str | None = None,
@@ -111,6 +113,8 @@ def read_table(
         need it said.
     columns, exclude : str or list of str
         The only variables to take, and variables or samples to leave out: names or shell patterns.
+    samples : str or list of str
+        The only samples to take: names or shell patterns.
     keep : str or list of str
         Variables or samples that are data, whatever they look like.
     na_values : str, number, or a list of them
@@ -126,6 +130,8 @@ def read_table(
         The decimal mark, where the file leaves it in doubt.
     sheet : str
         The sheet of an Excel workbook.
+    table : int
+        Which of several tables under one another in a text file or a sheet, from 1.
     layer : str
         The layer of an AnnData file, or the kind of feature or the genome of 10x Genomics.
     object : str
@@ -161,6 +167,7 @@ def read_table(
     reading = Reading(
         transpose=_switch(transpose),
         columns=_listed(columns),
+        samples=_listed(samples),
         exclude=_listed(exclude),
         keep=_listed(keep),
         na_values=_listed(na_values),
@@ -170,6 +177,7 @@ def read_table(
         row_labels=_switch(row_labels),
         decimal=decimal,
         sheet=sheet,
+        table=table,
         layer=layer,
         object=object,
         gene_names=gene_names,
@@ -222,6 +230,8 @@ def _as_keywords(message: str) -> list[str]:
             found[flag[0]] = f"{keyword}={not flag[1]}"
         elif keyword in _LISTS:
             found[flag[0]] = f"{keyword}=[...]"
+        elif keyword == "table":
+            found[flag[0]] = "table=..."
         elif keyword in _WORDS:
             found[flag[0]] = f'{keyword}="..."'
     return [f"{flag} is {keyword}" for flag, keyword in found.items()]

@@ -3,14 +3,13 @@
 from collections import Counter
 from typing import NamedTuple
 
-from maxdet.io.cells import is_integer, is_measurement, is_number, is_text
+from maxdet.io.cells import EXAMINED, is_integer, is_measurement, is_number, is_text
 from maxdet.io.grid import names_from
 from maxdet.io.options import Reading
-from maxdet.io.roles.vocabulary import hint_of
+from maxdet.io.roles.vocabulary import are_answers, hint_of
 from maxdet.runtime.errors import InputError
 
 Row = tuple[int, list[str]]  # its line number, and its cells
-_EXAMINED = 200  # cells of a row that are enough to tell what kind of row it is
 _MOST_HEADERS = 8
 
 
@@ -57,8 +56,6 @@ def find_layout(written: list[Row], reading: Reading, where: str) -> Layout:
                 "that hold commas, or give --row-labels if the first cells are labels."
             )
         headers[0] = ["", *headers[0]]  # as R's write.table leaves it
-    if headers[0][0] == "#" and len(headers[0]) == usual + 1:
-        headers[0] = headers[0][1:]  # as numpy.savetxt leaves it
     width = max(width, len(headers[0]))
     levels = [(cells + [""] * width)[:width] for cells in headers]
     names = levels[0] if len(levels) == 1 else _names(levels, body, margin)
@@ -88,7 +85,7 @@ def _widths(written: list[list[str]], rows: list[list[str]]) -> tuple[int, int]:
 
 
 def _mostly_text(cells: list[str]) -> bool:
-    return 2 * sum(map(is_text, cells[:_EXAMINED])) > len(cells[:_EXAMINED])
+    return 2 * sum(map(is_text, cells[:EXAMINED])) > len(cells[:EXAMINED])
 
 
 def _could_label(cells: list[str]) -> bool:
@@ -96,11 +93,13 @@ def _could_label(cells: list[str]) -> bool:
 
 
 def _holds_numbers(cells: list[str]) -> bool:
-    return any(map(is_number, cells[-_EXAMINED:]))
+    return any(map(is_number, cells[-EXAMINED:]))
 
 
 def _is_title(cells: list[str], following: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell]
+    if len(cells) > width == len(following) and all(map(is_text, following[:EXAMINED])):
+        return True  # a sentence that spaces or commas split, above the header
     if len(cells) >= width or not is_text(filled[0]):
         return len(filled) == 1 < width - 1 and is_text(filled[0])
     if len(filled) > 1 and len(following) >= width and _is_sample(cells, following):
@@ -111,12 +110,12 @@ def _is_title(cells: list[str], following: list[str], width: int) -> bool:
 
 def _is_sample(cells: list[str], following: list[str]) -> bool:
     """A labelled row of numbers whose last cells are empty."""
-    return not any(map(is_text, cells[1:_EXAMINED])) and not _mostly_text(following[1:])
+    return not any(map(is_text, cells[1:EXAMINED])) and not _mostly_text(following[1:])
 
 
 def _numeric_columns(body: list[list[str]]) -> list[int]:
     """Those of the first columns that do not mostly hold text."""
-    width = min(max(map(len, body)), _EXAMINED)
+    width = min(max(map(len, body)), EXAMINED)
     return [k for k in range(width) if not _mostly_text([r[k] for r in body if len(r) > k])]
 
 
@@ -167,6 +166,8 @@ def _count_headers(rows: list[list[str]]) -> int:
         units = [cell for cell in cells if is_text(cell) or (cell == "-" and not corner)]
         values = len(cells) - len(units) + sum(map(is_measurement, units))
         if any(map(is_number, [corner, *cells])) or 2 * values >= len(cells) or len(columns) < 2:
+            break
+        if are_answers(cells):  # an item of a transposed survey
             break
         count += 1
     return count

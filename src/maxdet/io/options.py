@@ -16,7 +16,9 @@ class Reading:
     object: str | None = None  # of an R file
     gene_names: str | None = None  # "symbol" or "id"
     transpose: bool | None = None  # a format with its features in rows needs it said
+    table: int | None = None  # from 1, of several under one another
     columns: Sequence[str] = ()
+    samples: Sequence[str] = ()
     exclude: Sequence[str] = ()
     keep: Sequence[str] = ()
     na_values: Sequence[str] = ()

@@ -44,11 +44,11 @@ class Sheet:
 
 
 def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) -> Sheet:
-    """Takes the first few of `rows`."""
+    """Takes the first few of `rows`, which `framed` gave."""
     head: list[Row] = []
     preamble = []
     counted = 0
-    for line, cells in _filled(rows):
+    for line, cells in rows:
         if not head and cells[0].startswith(("!", "^")):
             preamble.append(line)  # GEO's, which may be as wide as the table
             continue
@@ -62,7 +62,7 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
     body, labels = head[layout.first_row :], layout.label_columns
     odd = [
         (k, cell)
-        for _, cells in body
+        for _, cells in _without_remarks(body, layout.width, [])
         for k, cell in _not_plain(cells[: layout.width])
         if k not in labels
     ]
@@ -92,7 +92,7 @@ def parse_rows(sheet: Sheet, rest: Iterator[Row], ragged: bool = False) -> Grid:
     lines: list[int] = []
     remarks: list[int] = []
     found: dict[int, list[tuple[int, Array]]] = {}
-    rows = _without_remarks(chain(sheet.body, _filled(rest)), sheet.layout.width, remarks)
+    rows = _without_remarks(chain(sheet.body, rest), sheet.layout.width, remarks)
     for block in _blocks(rows, sheet, ragged):
         values, own = _numbers(block, sheet)
         for k, cells in own.items():
@@ -117,10 +117,6 @@ def _not_plain(cells: list[str]) -> Iterator[tuple[int, str]]:
         if _plain_numbers(cells[start:stop], ".") is None:
             run = enumerate(cells[start:stop], start)
             yield from ((k, cell) for k, cell in run if "," in cell or is_text(cell))
-
-
-def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    return (row for row in rows if any(map(str.strip, row[1])))
 
 
 def _without_remarks(rows: Iterable[Row], width: int, remarks: list[int]) -> Iterator[Row]:

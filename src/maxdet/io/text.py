@@ -1,5 +1,6 @@
 """Keeping users' names as text in spreadsheets and plots."""
 
+import glob
 import re
 
 # Spreadsheets pass over blanks and control characters, and some take full-width signs as well.
@@ -17,6 +18,11 @@ def escape_cell(text: str) -> str:
 
 def unescape_cell(text: str) -> str:
     return text[1:] if text.startswith("'") and escape_cell(text[1:]) == text else text
+
+
+def as_pattern(name: str) -> str:
+    """What a flag takes for this name. One that begins with a dash would pass for a flag."""
+    return f"[-]{glob.escape(name[1:])}" if name.startswith("-") else name
 
 
 def table_cell(name: object) -> str:

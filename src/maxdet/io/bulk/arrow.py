@@ -5,7 +5,8 @@ from pyarrow import csv
 
 from maxdet.io.cells import MISSING
 
-_NULLS = sorted({case(mark) for mark in MISSING for case in (str.lower, str.upper, str.title)})
+_MARKS = MISSING - {"none"}  # which may be an answer, so its text is needed
+_NULLS = sorted({case(mark) for mark in _MARKS for case in (str.lower, str.upper, str.title)})
 
 
 def read_columns(

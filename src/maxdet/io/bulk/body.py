@@ -32,5 +32,5 @@ def _end_of_rows(raw: bytes, start: int, delimiter: str) -> tuple[int, bool]:
     while stop > start and raw[stop - 1] in b"\r\n":
         stop -= 1
     last = raw.rfind(b"\n", start, stop) + 1
-    is_remark = last > start and raw[last] == ord("!") and delimiter.encode() not in raw[last:stop]
+    is_remark = last > start and raw[last] in b"!#" and delimiter.encode() not in raw[last:stop]
     return (last, True) if is_remark else (stop, False)

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.io.cells import MISSING, Notation, has_separators, is_measurement
+from maxdet.io.cells import MEANINGFUL, MISSING, Notation, has_separators, is_measurement
 from maxdet.io.layout import Row
 from maxdet.io.options import Reading
+from maxdet.io.roles.axis import none_may_be_zero
 from maxdet.io.roles.choices import Names
 from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
-
-_ALSO_CATEGORIES = {"none", "-"}  # among words, as in drug or none, and + or -
 
 
 class Column(NamedTuple):
@@ -50,10 +49,12 @@ def typed(column: Column, is_categorical: bool, samples: Sequence[str], reading:
     is_number = ~np.isnan(column.numbers) & ~is_coded
     is_word = ~(is_number | is_coded | is_blank)
     if not is_categorical:
+        if none_may_be_zero(column.numbers[is_number]):
+            is_word |= np.array([cell.lower() == "none" for cell in column.cells]) & ~is_coded
         _refuse_doubtful(column, is_number, is_word, samples)
         if is_number.any():
             return np.where(is_number, column.numbers, np.nan)
-    is_blank &= np.array([cell.lower() not in _ALSO_CATEGORIES for cell in column.cells])
+    is_blank &= np.array([cell.lower() not in MEANINGFUL for cell in column.cells])
     words = np.array(column.cells, object)
     words[is_coded | is_blank] = None
     _warn_of_spellings(column, set(words) - {None})

@@ -9,13 +9,25 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from maxdet.io.covariates.roles import covariates_of, set_aside
+from maxdet.io.framing.triangles import completed
 from maxdet.io.grid import Grid, names_from, take
 from maxdet.io.options import Reading
 from maxdet.io.roles import gaps, sequences
-from maxdet.io.roles.axis import EMPTY, INCOMPLETE, Axis, Role, is_distinct, is_whole, spread
+from maxdet.io.roles.axis import (
+    EMPTY,
+    INCOMPLETE,
+    LISTED,
+    Axis,
+    Role,
+    is_distinct,
+    is_whole,
+    listed,
+    spread,
+)
 from maxdet.io.roles.choices import choose, vouch
 from maxdet.io.roles.codes import code_doubts
 from maxdet.io.roles.labels import find_numeric_labels, find_text_labels
+from maxdet.io.roles.likeness import doubt_the_unlike
 from maxdet.io.roles.summaries import find_summaries, named_as_summaries
 from maxdet.io.roles.vocabulary import hint_of
 from maxdet.io.source import MAX_VARIABLES
@@ -25,7 +37,6 @@ from maxdet.runtime.errors import InputError, TooLargeError
 from maxdet.runtime.jit import Array
 
 _COMPARED = 200  # rows or columns, on which a guess rests
-_LISTED = 20  # names in a message
 _CONSTANT = "constant"
 
 
@@ -39,6 +50,7 @@ class SampleTable:
     notes: list[str]
     sample_labels: Sequence[str] | None = None
     covariates: dict[str, Array] = field(default_factory=dict)  # floats, or words
+    guesses: list[str] = field(default_factory=list)  # the notes on what a guess left out
 
     @property
     def variables(self) -> list[str | int]:
@@ -66,6 +78,8 @@ def table_of(grid: Grid, reading: Reading) -> SampleTable:
     named = (
         _find_labels(rows, columns, reading) if not grid.only_data else {"row": {}, "column": {}}
     )
+    if reading.square and (whole := _whole_matrix(rows, columns)):
+        return table_of(whole, reading)
 
     offered = variables.offered()
     names = (
@@ -75,22 +89,41 @@ def table_of(grid: Grid, reading: Reading) -> SampleTable:
     choose(variables, titles, samples, named[samples.kind], reading)
     if reading.square:
         _pair_up(samples, variables)
+    codes = gaps.numbers_among(reading.na_values)
     if guessing and len(samples.remaining()) and len(variables.remaining()):
         _refuse_numeric_names(rows, columns, reading)
+        has_names = reading.row_labels if reading.transpose else reading.header
+        if has_names is False and not samples.name(0):
+            samples.vouched.add(0)
+        doubt_the_unlike(samples, variables.remaining(), named[samples.kind], codes)
         find_summaries(samples, named[samples.kind], variables.remaining())
         _refuse_summaries(samples, named[samples.kind])
         find_summaries(variables, named[variables.kind], samples.remaining())
     covariates, matching = covariates_of(samples, variables, titles, reading)
+    if guessing:
+        doubt_the_unlike(variables, samples.remaining(), {}, codes)
     _check_names(variables)
     values, doubts = _checked_values(samples, variables, reading)
     for axis in (variables, samples):
-        doubts += [text for k, text in dict(axis.doubts).items() if k not in axis.vouched]
+        doubts += [text for members, text in axis.doubts if not axis.vouched.issuperset(members)]
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     kept = np.searchsorted(offered, variables.remaining())
     covariates = {name: column[samples.remaining()] for name, column in covariates.items()}
     notes = [*grid.notes, *_report(columns), *_report(rows), *matching]
-    return SampleTable(values, names, kept, notes, samples.labels(), covariates)
+    guesses = [*_report(columns, only_guesses=True), *_report(rows, only_guesses=True)]
+    return SampleTable(values, names, kept, notes, samples.labels(), covariates, guesses)
+
+
+def _whole_matrix(rows: Axis, columns: Axis) -> Grid | None:
+    """If the covariance is given as a triangle."""
+    grid = rows.grid
+    if not isinstance(grid.values, np.ndarray):
+        return None
+    if any(columns.words(k, rows.remaining())[1] for k in grid.text if k not in columns.verdicts):
+        return None  # which is refused, with its place
+    labels, names = (None if axis.names is None else axis.labels() for axis in (rows, columns))
+    return completed(grid, take(grid.values, rows.remaining(), columns.remaining()), labels, names)
 
 
 def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[int, str]]:
@@ -119,7 +152,8 @@ def _find_labels(rows: Axis, columns: Axis, reading: Reading) -> dict[str, dict[
             if is_whole(first) and is_distinct(first):
                 columns.give(data[:1], Role.LABEL, "labels")
     labels = sorted(columns.having(Role.LABEL), key=lambda k: _counts_rows(columns, k))
-    if labels and (reading.transpose or reading.square or reading.exclude or reading.keep):
+    is_chosen = reading.exclude or reading.keep or reading.samples
+    if labels and (reading.transpose or reading.square or is_chosen):
         rows.names = names_from([columns.as_labels(k) for k in labels])
     elif worded := [k for k in labels if k in grid.text]:  # enough for messages, and far quicker
         rows.names = grid.text[worded[0]].tolist()
@@ -177,16 +211,12 @@ def _refuse_numeric_names(rows: Axis, columns: Axis, reading: Reading) -> None:
             remedy = "remove it if it holds names, or give --no-header"
         place = rows.line(int(rows.remaining()[0])).capitalize()
         raise InputError(f"{place} of {where} could hold data or numeric names: {remedy}.")
-    if not reading.transpose or reading.row_labels is not None:
-        return
-    for members in (columns.remaining(), columns.remaining()[::-1]):
-        if _begins_with_names(columns, members, rows):
-            doubt = f"In {where}, {columns.title(members[0])} could hold a sample or numeric names"
-            if rows.names is None and members[0] < members[-1]:
-                raise InputError(f"{doubt}: give --row-labels or --no-row-labels.")
-            if name := columns.name(members[0]):
-                remedy = f"give --exclude {shlex.quote(name)} or --keep {shlex.quote(name)}"
-                columns.doubts.append((members[0], f"{doubt}: {remedy}."))
+    is_open = reading.transpose and reading.row_labels is None and rows.names is None
+    if is_open and _begins_with_names(columns, members := columns.remaining(), rows):
+        raise InputError(
+            f"In {where}, {columns.title(members[0])} could hold a sample or numeric names: "
+            "give --row-labels or --no-row-labels."
+        )
 
 
 def _begins_with_names(axis: Axis, members: Array, across: Axis) -> bool:
@@ -201,11 +231,11 @@ def _begins_with_names(axis: Axis, members: Array, across: Axis) -> bool:
 def _refuse_summaries(samples: Axis, named: dict[int, str]) -> None:
     """A table that was laid out for readers may hold more surprises, so the user should look."""
     if found := samples.having(Role.SUMMARY):
-        names = " ".join(map(shlex.quote, dict.fromkeys(named[k] for k in found[:_LISTED])))
+        names = shlex.join(dict.fromkeys(named[k] for k in found))
         place = samples.line(found[0]) if samples.kind == "row" else f"column {found[0] + 1}"
         raise InputError(
             f"{place.capitalize()} of {samples.grid.where} is a {named[found[0]]!r}, not a sample: "
-            f"remove it, or give --exclude {names} (or --keep, for real samples)."
+            f"give --exclude {names} to leave it out, or --keep {names} if it is one."
         )
 
 
@@ -236,15 +266,15 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
                 left = " ".join([*rows.grid.notes, *_report(columns), *_report(rows)]).rstrip(".")
                 raise InputError(f"No {axis.default.value} of {where} is left ({left}).")
         values = take(rows.grid.values, rows.remaining(), columns.remaining())
-        values = gaps.without_codes(values, list(reading.na_values), where)
         values = values.T if reading.transpose else values
+        values = gaps.without_codes(values, reading.na_values, variables)
         return values, *(gaps.extremes_around_gaps(values) if keeps_gaps else extremes(values))
 
     values, low, high = remaining()
-    if not (np.isfinite(low).all() and np.isfinite(high).all()):
+    if (has_gap := ~(np.isfinite(low) & np.isfinite(high))).any():
         gaps.refuse_text(rows, columns, reading)
         if reading.missing is None or reading.square:
-            raise gaps.missing_error(samples, variables, values, reading.square)
+            raise gaps.missing_error(samples, variables, values, has_gap, reading.square)
         if not (keeps_gaps := reading.missing == "pairwise"):
             holed = samples.remaining()[gaps.find_missing(values)[1]]
             samples.give(holed.tolist(), Role.LEFT_OUT, INCOMPLETE)
@@ -271,33 +301,35 @@ def _checked_values(samples: Axis, variables: Axis, reading: Reading) -> tuple[V
     members = variables.remaining()
     low[np.isin(members, list(variables.vouched))] = np.nan
     high[np.isnan(low)] = np.nan
-    return values, list(
-        code_doubts(values, low, high, lambda k: variables.title(members[k]), where)
-    )
+    return values, code_doubts(values, low, high, variables)
 
 
-def _report(axis: Axis) -> Iterator[str]:
+def _report(axis: Axis, only_guesses: bool = False) -> Iterator[str]:
     groups: dict[tuple[Role, str], list[int]] = defaultdict(list)
     for member in sorted(axis.verdicts):
         groups[axis.verdicts[member]].append(member)
     for (role, reason), members in groups.items():
-        if reason == EMPTY:
+        if reason == EMPTY or (only_guesses and role is Role.LEFT_OUT):
             continue
-        if role is Role.LABEL:
-            shown = _listed(list(map(axis.title, members)), len(members))
+        if role is not Role.LABEL:
+            # The user knows what a flag or a gap has cost, and it may be thousands.
+            is_long = reason in ("--columns asks", "--samples asks", INCOMPLETE)
+            some = members[:LISTED] if is_long else members
+            is_variable = axis.default is Role.VARIABLE
+            names = axis.handles(some) if is_variable else list(map(axis.title, some))
+            yield f"Left out as {reason}: {listed(names, len(members))}."
+        elif reason != "labels":
+            flag = "--keep" if axis.name(members[0]) else "--no-row-labels"
+            shown = ", ".join(map(axis.title, members))
+            yield f"Left out as {reason}: {shown} ({flag} overrides this)."
+        elif members := [k for k in members if not (only_guesses and _only_names(axis, k))]:
             across = "row" if axis.kind == "column" else "column"
-            if reason == "labels":
-                yield f"Took {shown} as {across} labels."
-            else:
-                flag = "--keep" if axis.name(members[0]) else "--no-row-labels"
-                yield f"Left out as {reason}: {shown} ({flag} overrides this)."
-            continue
-        # The user knows what a flag or a gap has cost, and it may be thousands.
-        some = members[:_LISTED] if reason in ("--columns asks", INCOMPLETE) else members
-        names = axis.handles(some) if axis.default is Role.VARIABLE else list(map(axis.title, some))
-        yield f"Left out as {reason}: {_listed(names, len(members))}."
+            yield f"Took {', '.join(map(axis.title, members))} as {across} labels."
 
 
-def _listed(names: Sequence[str], count: int) -> str:
-    more = f" and {count - len(names):,} more" if count > len(names) else ""
-    return ", ".join(names) + more
+def _only_names(axis: Axis, member: int) -> bool:
+    """Labels that the file marks, or a first column of distinct words, cannot have been data."""
+    if axis.kind == "column" and member in axis.grid.label_columns:
+        return True
+    words, _ = axis.words(member, np.arange(axis.values.shape[0]))
+    return member == 0 and 2 * len(set(words)) > min(axis.values.shape[0], _COMPARED)

@@ -1,5 +1,8 @@
 """The rows or the columns of a grid, so that one rule serves both."""
 
+import fnmatch
+import glob
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -7,12 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from maxdet.io.cells import EXAMINED, MISSING
 from maxdet.io.grid import Grid
+from maxdet.io.text import as_pattern
 from maxdet.problem.types import Values
 from maxdet.runtime.jit import Array
 
 EMPTY = "empty"  # a reason that needs no report
 INCOMPLETE = "incomplete"
+LISTED = 20  # names in a message
+_SEARCHED = 20_000  # cells without a number, for words
+_SPELT_OUT = 3  # names in a piece of advice, before a pattern is sought for them
 
 
 class Role(Enum):
@@ -52,7 +60,7 @@ class Axis:
     names: Sequence[str] | None
     verdicts: dict[int, Verdict] = field(default_factory=dict)
     vouched: set[int] = field(default_factory=set)  # the user says that these are data
-    doubts: list[tuple[int, str]] = field(default_factory=list)  # a member, and its warning
+    doubts: list[tuple[list[int], str]] = field(default_factory=list)  # members, and a warning
 
     @property
     def values(self) -> Values:
@@ -96,6 +104,50 @@ class Axis:
             return list(map(str, np.searchsorted(self.offered(), members)))
         return [repr(self.names[k][:80]) for k in members]
 
+    def titles(self, members: Sequence[int], most: int = LISTED) -> str:
+        if len(members) > 1 and all(map(self.name, members)):
+            names = [repr(self.name(k)[:80]) for k in members[:most]]
+            return f"{self.kind}s {listed(names, len(members))}"
+        return listed(list(map(self.title, members[:most])), len(members))
+
+    def patterns(self, members: list[int]) -> list[str]:
+        """What a flag takes for just these members. Nothing, if they are samples without names."""
+        if self.names is None:
+            return self.handles(members) if self.default is Role.VARIABLE else []
+        names = list(dict.fromkeys(map(self.name, members)))
+        if not all(names):
+            return []
+        if len(names) > _SPELT_OUT:
+            ending = _shared_start([name[::-1] for name in names])[::-1]
+            for pattern in (f"{glob.escape(_shared_start(names))}*", f"*{glob.escape(ending)}"):
+                if pattern[0] != "-" and set(fnmatch.filter(self.names, pattern)) == set(names):
+                    return [pattern]
+        return list(map(as_pattern, names))
+
+    def doubt(self, members: list[int], doubt: str) -> None:
+        """A warning about data that may be none, with the flags that settle it."""
+        them = "them" if len(members) > 1 else "it"
+        is_first = members == [0] and not self.name(0)
+        if is_first and self.kind == "column":
+            remedy = "give --row-labels or --no-row-labels"
+        elif is_first and self.grid.names is None and self.grid.lines is not None:
+            remedy = "give --header or --no-header"
+        elif names := shlex.join(self.patterns(members)):
+            remedy = f"--exclude {names} leaves {them} out, and --keep {names} fits {them}"
+            if self.default is Role.SAMPLE and self.kind == "column":
+                rest = self.patterns(self.remaining(without=members).tolist())
+                if len(rest) == 1:
+                    remedy = f"--samples {shlex.quote(rest[0])} picks the others, {remedy}"
+                else:
+                    remedy += " (--samples picks the samples by pattern)"
+        else:
+            remedy = f"remove {them} from the file if that is wrong"
+        place = f"In {self.grid.where}, {self.titles(members)}"
+        self.doubts.append((members, f"{place} {doubt}: {remedy}."))
+
+    def doubted(self) -> set[int]:
+        return {k for members, _ in self.doubts for k in members}
+
     def role(self, member: int) -> Role:
         return self.verdicts[member].role if member in self.verdicts else self.default
 
@@ -126,7 +178,8 @@ class Axis:
             return sorted(self.grid.text)
         has_text = np.zeros(len(self), bool)
         for k in set(self.grid.text).intersection(among.tolist()):
-            has_text |= (self.grid.text[k] != "") & np.isnan(self.grid.values[:, k])
+            empty = np.flatnonzero(np.isnan(self.grid.values[:, k]))
+            has_text[empty[_are_words(self.grid.text[k][empty])]] = True
         return [int(k) for k in np.flatnonzero(has_text)]
 
     def text(self, member: int, among: Array) -> list[str]:
@@ -135,6 +188,14 @@ class Axis:
             return text[member][among].tolist() if member in text else [""] * len(among)
         return [text[k][member] if k in text else "" for k in among.tolist()]
 
+    def words(self, member: int, among: Array) -> tuple[list[str], int]:
+        """Some of its cells that are neither numbers nor missing, and how many it has."""
+        empty = among[np.isnan(self.numbers(member, among))]
+        cells = self.text(member, some := spread(empty, _SEARCHED))
+        words = [cell for cell in cells if cell.lower() not in MISSING]
+        shown = [words[k] for k in spread(np.arange(len(words)), EXAMINED)]
+        return shown, len(words) * len(empty) // max(len(some), 1)
+
     def as_labels(self, member: int) -> list[str]:
         """All its cells, as written or as numbers."""
         everything = np.arange(self.values.shape[0])
@@ -142,6 +203,25 @@ class Axis:
         for k in np.flatnonzero(~np.isnan(numbers)).tolist():
             cells[k] = cells[k] or f"{numbers[k]:.15g}"
         return cells
+
+
+def _shared_start(names: list[str]) -> str:
+    first, last = min(names), max(names)
+    return next((first[:k] for k, letter in enumerate(first) if letter != last[k]), first)
+
+
+def _are_words(cells: Array) -> Array:
+    return np.array([cell.lower() not in MISSING for cell in cells.tolist()], bool)
+
+
+def listed(names: Sequence[str], count: int) -> str:
+    more = f" and {count - len(names):,} more" if count > len(names) else ""
+    return ", ".join(names) + more
+
+
+def none_may_be_zero(numbers: Array) -> bool:
+    """Among 1, 2, 3, the word None may be an answer."""
+    return len(numbers) > 0 and is_whole(numbers) and bool(0 <= numbers.min() <= 2)
 
 
 def is_whole(numbers: Array) -> bool:

@@ -1,9 +1,9 @@
-"""The rows and columns that the user named: --columns, --exclude and --keep."""
+"""The rows and columns that the user named: --columns, --samples, --exclude and --keep."""
 
 import difflib
 import fnmatch
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from maxdet.io.options import Reading
@@ -40,17 +40,19 @@ class Names:
         close = difflib.get_close_matches(pattern.casefold(), known, 1)
         return known[close[0]] if close else None
 
+    def no_match(self, flag: str, pattern: str, what: str) -> InputError:
+        advice = f": did you mean {close!r}?" if (close := self.nearest(pattern)) else "."
+        return InputError(f"{flag} {pattern!r} matches no {what}{advice}")
+
 
 def vouch(axis: Axis, reading: Reading) -> None:
-    """No guess is made about what --keep matches, or what --columns names in full."""
-    if axis.names is None or not (reading.keep or reading.columns):
+    """No guess is made about what --keep matches, or what --columns or --samples names in full."""
+    chosen = reading.columns if axis.default is Role.VARIABLE else reading.samples
+    if axis.names is None or not (reading.keep or chosen):
         return
     names = Names(dict(enumerate(axis.names)))
-    spelt_out = [
-        text for text in reading.columns if text in names.places or not set(text) & {*"*?["}
-    ]
-    patterns = [*reading.keep, *spelt_out] if axis.default is Role.VARIABLE else reading.keep
-    for pattern in patterns:
+    spelt_out = [text for text in chosen if text in names.places or not set(text) & {*"*?["}]
+    for pattern in [*reading.keep, *spelt_out]:
         axis.vouched.update(names.matching(pattern))
 
 
@@ -62,6 +64,8 @@ def choose(
     reading: Reading,
 ) -> None:
     """`titles` names the variables, by number if need be. A sample is sought only after them."""
+    if reading.samples:
+        _choose_samples(samples, reading)
     if not (reading.columns or reading.exclude or reading.keep):
         return
     own = Names(dict(enumerate(variables.names or [])) | titles)
@@ -74,11 +78,7 @@ def choose(
             if flag != "--columns":
                 rows = summary.matching(pattern) + ([] if found else others.matching(pattern))
             if not found and not rows:
-                close = own.nearest(pattern)
-                advice = f": did you mean {close!r}?" if close else "."
-                raise InputError(
-                    f"{flag} {pattern!r} matches no name in {variables.grid.where}{advice}"
-                )
+                raise own.no_match(flag, pattern, f"name in {variables.grid.where}")
             yield found, rows
 
     for found, rows in lookup("--keep", reading.keep):
@@ -87,9 +87,35 @@ def choose(
     for found, rows in lookup("--exclude", reading.exclude):
         variables.give(found, Role.LEFT_OUT, "--exclude asks")
         samples.give(rows, Role.LEFT_OUT, "--exclude asks")
-        for axis, members in ((variables, set(found)), (samples, set(rows))):
-            axis.doubts = [doubt for doubt in axis.doubts if doubt[0] not in members]
+        _settle(variables, found)
+        _settle(samples, rows)
     if reading.columns:
         wanted = {k for found, _ in lookup("--columns", reading.columns) for k in found}
         variables.give((k for k in titles if k not in wanted), Role.LEFT_OUT, "--columns asks")
-        variables.doubts = [doubt for doubt in variables.doubts if doubt[0] in wanted]
+        _settle(variables, set(range(len(variables))) - wanted)
+
+
+def _choose_samples(samples: Axis, reading: Reading) -> None:
+    where = samples.grid.where
+    if reading.square:
+        raise InputError("--samples needs samples, not a covariance: --columns picks variables.")
+    if samples.names is None:
+        flag = "--header" if samples.kind == "column" else "--row-labels"
+        raise InputError(
+            f"{where} does not name its samples, so --samples cannot pick them: "
+            f"give {flag} if their names are numbers."
+        )
+    names = Names({k: samples.names[k] for k in samples.offered()})
+    wanted = set()
+    for pattern in reading.samples:
+        if not (found := names.matching(pattern)):
+            raise names.no_match("--samples", pattern, f"sample in {where}")
+        wanted.update(found)
+    others = set(range(len(samples))) - wanted
+    samples.give(others, Role.LEFT_OUT, "--samples asks")
+    _settle(samples, others)
+
+
+def _settle(axis: Axis, left_out: Iterable[int]) -> None:
+    members = set(left_out)
+    axis.doubts = [doubt for doubt in axis.doubts if not members.issuperset(doubt[0])]

@@ -6,7 +6,8 @@ from maxdet.io.roles.axis import is_distinct, is_whole
 from maxdet.runtime.jit import Array
 
 _EARLIEST, _LATEST = 1800, 2100
-_FEWEST_DATES = 5  # one number in 27 of the right size spells a day
+_FALSE_ALARMS = 1e-4  # for each table
+FEWEST_DATES = 5  # one number in 27 of the right size spells a day
 
 
 def are_ordered(columns: Array) -> Array:
@@ -31,7 +32,7 @@ def may_be_dates(columns: Array) -> Array:
 
 def are_dates(numbers: Array) -> bool:
     """Such as 20240131, with or without a time of day after it; or 202401, if in order."""
-    if len(numbers) < _FEWEST_DATES or not _EARLIEST * 100 <= numbers.min() < 1e14:
+    if len(numbers) < FEWEST_DATES or not _EARLIEST * 100 <= numbers.min() < 1e14:
         return False
     digits = len(str(int(numbers.min())))
     days = numbers * 100 + 1 if digits == 6 else numbers // 10.0 ** (digits - 8)
@@ -64,9 +65,31 @@ def has_equal_runs(numbers: Array) -> bool:
 def is_schedule(numbers: Array) -> bool:
     """Times that rise, and start again for the next subject."""
     steps = np.diff(numbers)
-    restarts = numbers[1:][steps < 0]
-    is_regular = len(restarts) > 0 and (restarts == numbers.min()).mean() > 0.9
-    return bool(is_regular and 2 * len(restarts) < len(steps) and len(np.unique(numbers)) > 2)
+    starts = numbers[1:][steps < 0]
+    is_regular = len(starts) > 0 and (starts == numbers.min()).mean() > 0.9
+    return bool(is_regular and 2 * len(starts) < len(steps) and len(np.unique(numbers)) > 2)
+
+
+def may_restart(columns: Array) -> Array:
+    """Which columns, of consecutive cells, mostly rise and always fall to the same value."""
+    with np.errstate(invalid="ignore"):
+        rises = np.diff(columns, axis=0) > 0
+    lowest = np.where(rises, np.inf, columns[1:]).min(axis=0)
+    highest = np.where(rises, -np.inf, columns[1:]).max(axis=0)
+    return np.asarray((2 * rises.sum(axis=0) > len(rises)) & (highest <= lowest))
+
+
+def restarts(numbers: Array, n_tried: int) -> bool:
+    """Nearly always the next value up or the first again: more often than chance could explain."""
+    levels, ranks, counts = np.unique(numbers, return_inverse=True, return_counts=True)
+    before, after = ranks[:-1], ranks[1:]
+    starts_again = (after == 0) & (before > 0)
+    follows = (after == before + 1) | starts_again
+    if len(levels) < 3 or not starts_again.any() or follows.mean() < 0.9:
+        return False
+    chances = (np.append(counts[1:], 0)[before] + counts[0] * (before > 0)) / len(numbers)
+    evidence = -np.log(chances[follows]).sum() - (~follows).sum() * np.log(len(numbers))
+    return bool(evidence > np.log(n_tried / _FALSE_ALARMS))
 
 
 def are_names(first: Array, others: Array) -> bool:

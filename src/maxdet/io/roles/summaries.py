@@ -1,7 +1,6 @@
 """Rows and columns that were computed from the others: totals, means and the like."""
 
 import re
-import shlex
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -79,7 +78,7 @@ def named_as_summaries(names: Sequence[str] | Array) -> dict[int, str]:
 def find_summaries(axis: Axis, named: dict[int, str], among: Array) -> None:
     """A variable is one only if its numbers agree: a total may be a measurement of its own."""
     others, cells = axis.remaining(without=named), spread(among, _COMPARED)
-    suspects = sorted(filter(axis.is_open, named))
+    suspects = sorted(filter(axis.is_open, named.keys() - axis.doubted()))
     repeats = Counter(words(named[k]) for k in suspects)
     for place, member in enumerate(suspects):
         name = words(named[member])
@@ -105,11 +104,7 @@ def find_summaries(axis: Axis, named: dict[int, str], among: Array) -> None:
     data = axis.remaining()
     for member in {int(data[0]), int(data[-1])} if len(data) > 3 else ():
         if axis.is_open(member) and (what := _unnamed_summary(axis, member, data, cells)):
-            name = shlex.quote(axis.name(member))
-            remedy = f"--exclude {name} leaves it out, and --keep {name} fits it"
-            doubt = f"{axis.title(member)} is the {what} of the others, but was fitted"
-            remedy = remedy if axis.name(member) else "remove it if it is a summary"
-            axis.doubts.append((member, f"In {axis.grid.where}, {doubt}: {remedy}."))
+            axis.doubt([member], f"is the {what} of the others, but was fitted")
 
 
 def _agrees(axis: Axis, member: int, name: str, others: Array, cells: Array) -> bool:

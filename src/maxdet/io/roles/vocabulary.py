@@ -1,6 +1,7 @@
 """What a name says about its row or column. A name alone never costs a variable its place."""
 
 import re
+from collections.abc import Iterable
 from enum import Enum
 
 
@@ -18,12 +19,12 @@ class Hint(Enum):
 _UNIT = "subject|subj|participant|patient|respondent|sample|person|animal|mouse|student|user"
 _NUMBER = "no|nr|num|number|code"
 _PATTERNS = {
-    Hint.ID: rf"(.+ )?(id|ids|uid|uuid|identifier)|id [a-z]+|({_UNIT}) ?({_NUMBER}|id)"
+    Hint.ID: rf"(.+ )?(id|uid|uuid|identifier)|.+ ids|id [a-z]+|({_UNIT}) ?({_NUMBER}|id)"
     r"|(gene|tax|taxon|otu|probe|case|row|record|entrez) ?id|entrez( gene)?|row ?names?"
     r"|seqn|unnamed 0( \d+)?|level 0",
     Hint.UNIT: _UNIT,
     Hint.KEY: rf"(index|idx|row|obs|observation|record|case|serial|key|code)( ?({_NUMBER}))?"
-    rf"|{_NUMBER}|genes?|otu|asv|taxon|probe|feature|name|label|accession|[efiprs]id",
+    rf"|{_NUMBER}|genes?|otu|asv|taxon|probe|feature|name|label|accession|ids|[efiprs]id",
     Hint.GROUPING: rf"(trial|run|visit|wave|session|batch|plate|site|replicate|rep|fold|zip|fips)"
     rf"( ?({_NUMBER}))?",
     Hint.DATE: r"(.+ )?(date|datetime|timestamp|time stamp)|date .+|datum|fecha|(yy)?yymm(dd)?",
@@ -36,6 +37,17 @@ _PATTERNS = {
 }
 _HINTS = re.compile("|".join(f"(?P<{hint.name}>{text})" for hint, text in _PATTERNS.items()))
 _NUMBERED = re.compile(r"[A-Za-z_.-]*\d+")  # most of a wide table's names, and never a hint
+_ANSWER = re.compile(
+    r"\b((dis)?agree|never|rarely|seldom|sometimes|often|always|not at all|somewhat|slightly"
+    r"|extremely|satisfied|likely|every day|several days|excellent|very)\b",
+    re.I,
+)
+
+
+def are_answers(cells: Iterable[str]) -> bool:
+    """Whether they are the words of a rating scale."""
+    distinct = set(cells)
+    return 2 * sum(bool(_ANSWER.search(cell[:40])) for cell in distinct) >= max(len(distinct), 3)
 
 
 def words(name: str) -> str:
