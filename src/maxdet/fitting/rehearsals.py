@@ -17,6 +17,7 @@ from maxdet.runtime.compiler.helpers import Job
 from maxdet.runtime.inversion import invert_definite
 from maxdet.runtime.jit import Array
 from maxdet.screening.options import Options
+from maxdet.solvers.exact.ascent.extrapolation import add_product
 from maxdet.solvers.inverses.factoring import by_sparse_factor
 from maxdet.solvers.joint.problem import JointProblem
 from maxdet.solvers.joint.proximal import GROUP
@@ -24,6 +25,7 @@ from maxdet.solvers.joint.solve import solve_jointly
 from maxdet.solvers.latent.model import Model
 from maxdet.solvers.latent.solve import solve_latent
 from maxdet.solvers.pattern.pattern import Pattern
+from maxdet.solvers.pattern.workspace import DenseWorkspace
 from maxdet.solvers.settings import Settings
 
 
@@ -66,7 +68,15 @@ def ascent_in_float32() -> None:
 
 
 def ascent_on_threads() -> None:
-    maxdet.graphical_lasso(_wide(), 0.35, standardize=True, tol=1e-9, path="dense")
+    for tol in (1e-7, 1e-9):  # which end in fixed point and in float64
+        maxdet.graphical_lasso(_wide(), 0.35, standardize=True, tol=tol, path="dense")
+
+
+def leaps() -> None:
+    single = DenseWorkspace.of(np.array([0, 1]), np.float32)
+    for workspace in (single, single.in_fixed_point(), single.in_double()):
+        column = np.zeros((workspace.strides[0], 1), np.float32)
+        add_product(workspace, column, column.T, (0, 1))
 
 
 def large_ascent() -> None:
@@ -187,6 +197,7 @@ OF_GRAPHICAL_LASSO: list[Job] = [
     small_fit,
     ascent_in_float32,
     ascent_on_threads,
+    leaps,
     large_ascent,
     dense_inversion,
     *OF_MDMC,

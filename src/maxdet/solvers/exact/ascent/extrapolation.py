@@ -64,7 +64,7 @@ class Extrapolation:
             return
         self.misfits = 0
         strips = spans(len(workspace.changes), _STRIP)
-        list(thread_map(partial(_add_product, workspace, *factors), strips, workspace.w.size))
+        list(thread_map(partial(add_product, workspace, *factors), strips, workspace.w.size))
 
     def _way_ahead(self) -> Singles:
         """To the blend of the latest points at which a sweep would move least."""
@@ -103,7 +103,7 @@ def _extended(part: Singles, rows: Indices) -> tuple[Singles, Singles] | None:
     )
 
 
-def _add_product(
+def add_product(
     workspace: DenseWorkspace, left: Singles, right: Singles, rows: tuple[int, int]
 ) -> None:
     starts, counts, members, _ = workspace.regressions
