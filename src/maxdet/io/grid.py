@@ -1,6 +1,6 @@
 """A file's cells as a reader found them, before any row or column has a role."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,7 +22,7 @@ class Grid:
     labels: list[str] | None = None  # of the rows, in a format that keeps them apart
     only_data: bool = False  # the format has no place for labels or summaries among the values
     decimal: str = "."
-    doubts: dict[str, str] = field(default_factory=dict)  # warnings, if a column so named is fitted
+    value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)  # by column name
 
 
 def no_text(count: int) -> Array:

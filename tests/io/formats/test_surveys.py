@@ -82,6 +82,15 @@ def test_a_code_that_only_its_label_gives_away(here, survey):
     assert "q3" not in maxdet.read_table("a.dta", exclude="q3")
 
 
+def test_a_code_is_advised_only_for_the_variables_in_which_it_is_one(here, survey):
+    survey.loc[0, "q2"] = 6
+    labels = {"q3": AGREEMENT | {6: "Refused"}}
+    survey.fillna(6).to_stata("a.dta", value_labels=labels, write_index=False)
+    with pytest.warns(UserWarning, match="--na-values q3=6, or"):
+        maxdet.read_table("a.dta")
+    assert_is_survey(maxdet.read_table("a.dta", na_values="q3=6"), survey)
+
+
 def test_the_command_gives_the_clean_files_edges(here, survey, edges, refusal):
     survey.to_csv("a.csv", index=False)
     pyreadstat.write_sav(survey.fillna(99), "a.sav", missing_ranges={"q3": [99]})

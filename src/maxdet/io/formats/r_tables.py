@@ -15,7 +15,7 @@ from maxdet.io import source
 from maxdet.io.cells import Notation
 from maxdet.io.formats.r_objects import RValue, parse_objects
 from maxdet.io.formats.signatures import Format, unread
-from maxdet.io.formats.typed import Cells, as_dates, grid_of_columns, require_room, undeclared_codes
+from maxdet.io.formats.typed import Cells, as_dates, grid_of_columns, require_room
 from maxdet.io.grid import Grid
 from maxdet.io.options import Reading
 from maxdet.io.roles.choices import Names
@@ -198,8 +198,8 @@ def _frame(frame: RValue, filename: Path, reading: Reading) -> Grid:
             f"Numbered the levels of ordered factors from 1: {ranked[0].name[:80]!r} "
             f"({levels[:200]}){more}."
         )
-    value_labels = {column.name: column.value_labels for column in columns}
-    return replace(grid, notes=notes, doubts=undeclared_codes(grid, value_labels, reading))
+    value_labels = {column.name: column.value_labels for column in columns if column.value_labels}
+    return replace(grid, notes=notes, value_labels=value_labels)
 
 
 def _columns(frame: RValue, prefix: str, n_rows: int) -> Iterator[_Column]:

@@ -20,7 +20,7 @@ import pyreadstat
 from maxdet.io import source
 from maxdet.io.formats.features import doubt_transposing
 from maxdet.io.formats.signatures import Format
-from maxdet.io.formats.typed import Cells, as_dates, grid_of_columns, require_room, undeclared_codes
+from maxdet.io.formats.typed import Cells, as_dates, grid_of_columns, require_room
 from maxdet.io.grid import Grid
 from maxdet.io.options import Reading
 from maxdet.runtime.errors import InputError
@@ -84,7 +84,7 @@ def _read(dialect: _Dialect, raw: bytes, filename: Path, reading: Reading) -> Gr
             filename, [name or "" for name in names], n_rows, columns, [], reading
         )
     doubt_transposing(filename, reading)
-    return replace(grid, doubts=undeclared_codes(grid, facts.variable_value_labels, reading))
+    return replace(grid, value_labels=facts.variable_value_labels)
 
 
 def _crashes_the_parser(raw: bytes) -> bool:

@@ -1,6 +1,6 @@
 """A grid from a format whose columns have types, as those of Parquet, SPSS and R do."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,6 @@ from maxdet.runtime.memory import require_memory
 Cells = Array | list[str]  # numbers with NaN for a gap, or text with ""
 _EXAMINED = 200
 _MOST_STEPS = 1e15  # 30,000 years of milliseconds
-# Of value labels. "None" and "never" are answers, so they are not here.
-_NO_ANSWER = (
-    "missing", "refuse", "don't know", "dont know", "do not know", "no answer", "not answered",
-    "no response", "not applicable", "inapplicable", "not asked", "prefer not", "declined",
-    "keine angabe", "weiß nicht", "ne sait pas", "no sabe",
-)  # fmt: skip
 
 
 def require_room(filename: Path, n_rows: int, n_columns: int, bytes_per_cell: float) -> None:
@@ -56,37 +50,8 @@ def grid_of_columns(
 def as_dates(numbers: Array, origin: str, step: str) -> list[str]:
     """So many steps, in one of NumPy's units, after the origin. As text, a date is a label."""
     known = np.abs(numbers) < _MOST_STEPS
-    steps = np.floor(np.where(known, numbers, 0)).astype(np.int64) * np.timedelta64(1, step)
+    steps = np.floor(np.where(known, numbers, 0)).astype(np.int64).astype(f"timedelta64[{step}]")
     return list(np.where(known, (np.datetime64(origin) + steps).astype(str), "").tolist())
-
-
-def undeclared_codes(
-    grid: Grid, value_labels: Mapping[str, Mapping[float, str]], reading: Reading
-) -> dict[str, str]:
-    """Doubts about variables that hold a number whose label says that it is no answer."""
-    known = {Notation().number(code.replace(",", ".")) for code in reading.na_values}
-    doubts = {}
-    for k, name in enumerate(grid.names or []):
-        codes = {
-            code: label
-            for code, label in value_labels.get(name, {}).items()
-            if _is_no_answer(label) and code not in known and (grid.values[:, k] == code).any()
-        }
-        if codes:
-            meanings = " and ".join(
-                f"{code:.15g} for {text[:40]!r}" for code, text in codes.items()
-            )
-            doubts[name] = (
-                f"In {grid.where}, {name[:80]!r} holds {meanings}, which the file does not declare "
-                f"as missing: give --na-values {' '.join(f'{code:.15g}' for code in codes)}, or "
-                "--keep and the variable's name to fit it as a number."
-            )
-    return doubts
-
-
-def _is_no_answer(label: str) -> bool:
-    plain = label.lower().replace("’", "'").strip("()[]-.0123456789 ")
-    return plain in ("na", "n/a", "dk") or plain.startswith(_NO_ANSWER)
 
 
 def _numbers(cells: list[str], reading: Reading, where: str) -> Array:
