@@ -106,6 +106,13 @@ def test_sets_and_edges_are_told_apart(tmp_path, name, text):
     assert set(zip(*np.triu(graph).nonzero(), strict=True)) == PAIRS
 
 
+@pytest.mark.parametrize("text", [",a,b,c,d,e\ns1,1,2,3,4,5\n", "\ta\tb\tc\td\na\t0\t1\t1\t0\n"])
+def test_the_header_of_a_table_is_no_set(tmp_path, text):
+    (tmp_path / "a").write_text(text)
+    with pytest.raises(maxdet.InputError, match="Line"):
+        read_graph(tmp_path / "a", NAMES)
+
+
 def test_a_gmt_without_descriptions_is_doubted(tmp_path):
     (tmp_path / "a.gmt").write_text("one\ta\tb\tc\n")
     with pytest.warns(UserWarning, match="'a' where GMT has a set's description"):

@@ -27,11 +27,12 @@ def tab_fields(text: str) -> Lines:
 
 
 def holds_sets(lines: Lines, known: Collection[str]) -> bool:
-    """Rather than edges, which have two variables a line, and mostly ahead of anything else."""
+    """Rather than edges, which have two variables a line, or a table under a header of them."""
     sets = [members for _, fields in lines if len(members := _known(fields[2:], known)) > 1]
     edges = [fields for _, fields in lines if len(_known(fields[:2], known)) == 2]
     widths = {sum(map(bool, fields[2:])) for _, fields in lines if _known(fields[2:], known)}
-    return len(sets) > len(edges) and (len(widths) > 1 or max(map(len, sets)) > 2)
+    is_header = len(sets) == 1 < len(lines)
+    return not is_header and len(sets) > len(edges) and (len(widths) > 1 or max(map(len, sets)) > 2)
 
 
 def parse_sets(lines: Lines, filename: Path, known: Collection[str]) -> list[list[str]]:
