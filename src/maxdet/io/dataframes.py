@@ -1,6 +1,7 @@
 """`maxdet.read_table`: the command line's reader, for programs."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -101,8 +102,9 @@ def read_table(
 
     The format is told from the content: delimited text, Excel, Parquet, .npy, SPSS, Stata, SAS,
     R's .rds and .RData, GCT, AnnData, 10x Genomics, BIOM or Matrix Market. Labels, dates and
-    identifiers are set apart from the variables. Warnings and errors name the flags of the command
-    line, each of which is a keyword here: ``--no-header`` is ``header=False``.
+    identifiers are set apart from the variables, with a warning wherever that was a guess.
+    Warnings and errors name the flags of the command line, each of which is a keyword here:
+    ``--no-header`` is ``header=False``.
 
     Parameters
     ----------
@@ -184,12 +186,14 @@ def read_table(
         square=covariance,
     )
     try:
-        table = tables.read_table(filename, reading)
+        found = tables.read_table(filename, reading)
     except InputError as error:
         if keywords := _as_keywords(str(error)):
             error.add_note(f"In maxdet.read_table, {', '.join(keywords)}.")
         raise
-    return _for_programs(table, covariance)
+    if found.guesses:
+        warnings.warn(f"In {filename}: {' '.join(found.guesses)}", stacklevel=2)
+    return _for_programs(found, covariance)
 
 
 def _for_programs(table: SampleTable, is_covariance: bool) -> pd.DataFrame | SparseTable:

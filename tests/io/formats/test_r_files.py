@@ -40,7 +40,10 @@ def test_packed_with_zstd(files, items, tmp_path):
 
 
 def test_each_type_of_column(files, items):
-    found = maxdet.read_table(files / "tibble.rds", exclude="arm", keep=["down", "wide.*", "q?"])
+    with pytest.warns(UserWarning, match="'when' as row labels"):
+        found = maxdet.read_table(
+            files / "tibble.rds", exclude="arm", keep=["down", "wide.*", "q?"]
+        )
     assert list(found) == ["q1", "q2", "q3", "scaled", "tall", "down", "wide.q1", "wide.q2"]
     assert list(found.index) == list(items.index)
     assert_array_equal(found[["q1", "q2", "q3"]], items[["q1", "q2", "q3"]])

@@ -41,6 +41,9 @@ def test_the_fits_take_the_result_with_its_names(files, items, name, transpose):
     result = maxdet.graphical_lasso(table, 0.1, standardize=True)
     assert expected.n_edges and list(result.names) == list(items)
     assert_allclose(result.precision.toarray(), expected.precision.toarray(), atol=1e-6)
+    estimator = maxdet.GraphicalLasso(alpha=0.1, prior=[["q1", "q2"]]).fit(table)
+    assert list(estimator.feature_names_in_) == list(items)
+    assert np.count_nonzero(np.triu(estimator.precision_, 1)) == 1
 
 
 def test_a_covariance_and_a_mapped_array(here, items):

@@ -34,7 +34,8 @@ def test_stata_as_pandas_writes_it(here, survey, version, order):
     dated = survey.assign(seen=pd.date_range("2024-01-01", periods=10)[::-1])
     layout = {"version": version, "byteorder": order, "write_index": False}
     dated.to_stata("a", convert_dates={"seen": "td"}, value_labels={"q1": AGREEMENT}, **layout)
-    assert_is_survey(maxdet.read_table("a"), survey)
+    with pytest.warns(UserWarning, match="'seen' as row labels"):
+        assert_is_survey(maxdet.read_table("a"), survey)
 
 
 def test_stata_as_r_writes_it(files, items, here):
@@ -52,7 +53,8 @@ def test_statas_lettered_missing_values(here, survey):
 def test_months_are_dates_and_no_variable(here, survey):
     months = pd.date_range("2020-01-01", periods=10, freq="MS")[[3, 1, 4, 0, 5, 9, 2, 6, 8, 7]]
     survey.assign(wave=months).to_stata("a.dta", convert_dates={"wave": "tm"}, write_index=False)
-    assert_is_survey(maxdet.read_table("a.dta"), survey)
+    with pytest.warns(UserWarning, match="'wave' as row labels"):
+        assert_is_survey(maxdet.read_table("a.dta"), survey)
 
 
 @pytest.mark.parametrize(
