@@ -1,9 +1,15 @@
 """Reading a block of samples as float64, whatever the input's type and layout."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 
 from maxdet.problem.types import Values
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime import simd
+from maxdet.runtime.jit import Array, intrinsic, kernel
 
 _STREAMS = 8  # rows read side by side: one cache line of output, and few enough to prefetch
 
@@ -104,6 +110,23 @@ def _load_sparse(
             row[rows[k] - start] = np.float64(values[k]) - shift
 
 
+@intrinsic
+def _prefetch(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """Ask for an entry to be brought to the L2 cache. It is only a hint, so any address will do."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        (matrix,) = simd.arrays_of(context, builder, signature, arguments, 0)
+        strides = cgutils.unpack_tuple(builder, matrix.strides)
+        offset = builder.add(*map(builder.mul, strides, arguments[1:]))
+        address = cgutils.pointer_add(builder, matrix.data, offset, cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, *[simd.I32] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        for_reading, to_l2, of_data = simd.I32(0), simd.I32(2), simd.I32(1)
+        builder.call(hint, [address, for_reading, to_l2, of_data])
+
+    return types.void(array, types.intp, types.intp), generate
+
+
 @kernel
 def _load(block: Array, variables: Array, centre: Array, out: Array) -> None:
     count = len(block)
@@ -113,6 +136,8 @@ def _load(block: Array, variables: Array, centre: Array, out: Array) -> None:
             rows, target = block[done:], out[:, done:]
             for v in range(len(variables)):
                 column, shift = variables[v], centre[v]
+                # Pieces of rows are too short for the CPU to foresee. This may reach past the block.
+                _prefetch(rows, _STREAMS + v % _STREAMS, column)
                 for k in range(_STREAMS):
                     target[v, k] = np.float64(rows[k, column]) - shift
             done += _STREAMS

@@ -21,7 +21,8 @@ from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 
 _BLOCK_VALUES = 2_000_000  # hashed by one task; checkpoints' names depend on it
-_CACHED_VALUES = 50_000  # a block of samples that stays in the L2 cache
+_CACHED_VALUES = 600_000  # a block of samples that stays in the L3 cache
+_LEAST_DEPTH = 256  # samples; fewer would slow BLAS down
 _STRIP = 128  # rows of a correlation matrix that one task computes
 _DEPTH = 1024  # samples per product of two blocks
 
@@ -138,8 +139,9 @@ class Samples(BaseCovariance):
         """The dense correlation matrix of a few variables."""
         block = np.empty((len(variables),) * 2)
         strips = spans(len(variables), _STRIP)
+        depth = max(_LEAST_DEPTH, _CACHED_VALUES // len(variables))
         with blas_threads(1):  # its own threads would go on spinning beside ours
-            for span in spans(self.n_samples, max(256, _CACHED_VALUES // len(variables))):
+            for span in spans(self.n_samples, depth):
                 units = self.units(variables, *span)
                 add = partial(_add_products, units, block, span[0] == 0)
                 list(thread_map(add, strips, work=units.size * len(units) / 16))

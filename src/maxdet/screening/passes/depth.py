@@ -11,11 +11,11 @@ import numpy as np
 
 from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
-from maxdet.runtime.threads import blas_threads
+from maxdet.runtime.threads import blas_threads, thread_count
 from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import FLOAT_KERNELS, screening_kernels
 from maxdet.screening.kernels.int8 import INT8_KERNELS, Int8Kernel
-from maxdet.screening.kernels.quantize import RUN, rounding_losses
+from maxdet.screening.kernels.quantize import GROUP, RUN, rounding_losses
 from maxdet.screening.kernels.rotation import N_AXES, Rotation
 from maxdet.screening.passes.budget import Plan
 from maxdet.screening.passes.candidates import Side, candidates
@@ -42,7 +42,8 @@ def best_rotation(samples: Samples, cut: Cut, request: str, budget: Plan) -> Rot
         return None
     fitting = budget.working / (8 * _COPIES * samples.n_samples)
     size = int(min(_SURVEYED_SHARE * samples.n, _MOST_SURVEYED, fitting))
-    if size < 2 * N_AXES:
+    # Each thread rotates a group of variables at a time, which takes half as many copies.
+    if size < 2 * N_AXES or thread_count() * GROUP > 2 * fitting:
         return None
     with blas_threads(1):
         return _Survey.of(samples, cut, INT8_KERNELS[name], budget, size).best()

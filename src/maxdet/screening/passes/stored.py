@@ -22,6 +22,7 @@ def scan(covariance: Precomputed, cut: Cut) -> Iterator[Pairs]:
     for start, stop in spans(covariance.n, _STRIP_VALUES // covariance.n):
         block = covariance.strip(start, stop)
         weights = 1 if cut.weights is None else cut.weights[start:stop, start:]
-        rows, columns = np.nonzero(np.abs(block) > np.float64(cut.level) * weights)
+        passing = np.flatnonzero(np.abs(block) > np.float64(cut.level) * weights)
+        rows, columns = np.divmod(passing, block.shape[1])  # far quicker than `nonzero` in 2-D
         found = Pairs(rows.astype(np.int32), columns.astype(np.int32), block[rows, columns])
         yield found.take(rows < columns).shifted(start, start)
