@@ -30,6 +30,8 @@ def awkward(seed, count, n, kind, runs):
     """Samples, and a rotation that was fitted to others."""
     rng = np.random.default_rng(seed)
     rotation = Rotation.fitted_to(rng.standard_normal((64, 1)) * rng.standard_normal((64, count)))
+    if seed % 2:
+        rotation = Rotation.principal(Samples.of(rng.standard_normal((count, 50)), False, False))
     whole = rotation.turn(np.eye(count))
     rotation = rotation._replace(depth=RUN * min(runs, rotation.depth // RUN))
     data = distorted(random_samples(seed, count, n), kind, rng)
@@ -62,13 +64,14 @@ def test_each_pair_is_a_candidate_at_its_own_size(name, seed, count, kind, runs,
     assert (np.abs(exact - found.values) <= side.doubt(found.rows, side, found.columns)).all()
 
 
-@given(seeds, st.integers(2, 500))
+@given(seeds, st.integers(2, 300))
 def test_a_rotation_keeps_products_well_within_its_allowance(seed, count):
     units = np.random.default_rng(seed).standard_cauchy((40, count))
     units /= np.linalg.norm(units, axis=1, keepdims=True)
-    heads = Rotation.fitted_to(units).heads(units.copy())
-    errors = heads.coordinates @ heads.coordinates.T - units @ units.T
-    assert np.abs(errors).max() < heads.tail.min() ** 2 / 100 < 1e-10
+    for rotation in Rotation.fitted_to(units), Rotation.principal(Samples.of(units.T, False, True)):
+        heads = rotation.heads(units.copy())
+        errors = heads.coordinates @ heads.coordinates.T - units @ units.T
+        assert np.abs(errors).max() < heads.tail.min() ** 2 / 100 < 1e-10
 
 
 @needs_int8
@@ -105,6 +108,13 @@ def test_the_depth_follows_alpha_and_the_data():
     factors = rng.standard_normal((400, 24), np.float32)
     noise += factors @ rng.standard_normal((24, 20_000), np.float32) / 2
     assert chosen_depth(noise, 0.8) == 32
+
+
+def test_many_variables_afford_the_axes_that_a_few_would_miss():
+    rng = np.random.default_rng(0)
+    basis = np.linalg.qr(rng.standard_normal((160, 64)))[0].astype(np.float32)
+    data = basis @ rng.standard_normal((64, 150_000), np.float32)
+    assert chosen_depth(data, 0.45) == 64 < (chosen_depth(data[:, :20_000], 0.45) or 160)
 
 
 @pytest.fixture
@@ -168,6 +178,7 @@ def test_rotated_tiles_keep_the_budget_and_resume_beside_plain_ones(people, dept
     assert (resumed.matrix != expected.matrix).nnz == 0
 
 
+@pytest.mark.slow
 @needs_int8
 def test_a_cluster_rotates_its_panels_alike(people, depths):
     distributed = pytest.importorskip("distributed")

@@ -8,12 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
+from maxdet.runtime.threads import spans, thread_map
 
 N_AXES = 32  # principal axes, which take up the factors that many variables share
+GRAM_WIDTH = 512  # variables in one product
 _POWER_STEPS = 2  # any orthonormal axes are valid, so rough ones will do
-# Of a squared norm, for each sample. Every step is a float64 sum, QR or cosine transform, whose
-# errors are a few rounding units a term.
+# Of a squared norm, for each sample. Every step is a float64 sum, factorisation or cosine
+# transform, whose errors are a few rounding units a term.
 _ROUNDING = 1024 * float(np.finfo(np.float64).eps)
 
 
@@ -51,8 +54,24 @@ class Rotation(NamedTuple):
         depth = len(axes) + length
         return cls(axes, rng.choice([-1.0, 1.0], depth), rng.permutation(length), depth)
 
+    @classmethod
+    def principal(cls, samples: Samples) -> Self:
+        """Onto every principal axis of all the variables, which leaves nothing to mix."""
+        count = samples.n_samples
+
+        def gram(span: tuple[int, int]) -> Array:
+            units = samples.units(np.arange(*span), 0, count).astype(np.float32)
+            return units.T @ units
+
+        total = sum(thread_map(gram, spans(samples.n, GRAM_WIDTH)), np.zeros((count, count)))
+        axes = np.ascontiguousarray(np.linalg.eigh(total)[1].T[::-1])
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], count)
+        return cls(axes, signs, np.empty(0, int), count)
+
     def turn(self, units: Array) -> Array:
-        """The first `depth` coordinates of each row. It overwrites `units`."""
+        """The first `depth` coordinates of each row. It may overwrite `units`."""
+        if self.depth <= len(self.axes):
+            return units @ self.axes[: self.depth].T
         scores = units @ self.axes.T
         units -= scores @ self.axes
         mixed = self._mixed(units, len(self.order))

@@ -5,6 +5,8 @@ Cauchy-Schwarz, the approximations' product is within (h + e)(k + f) - hk of tha
 tails add at most the product of their norms.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +33,8 @@ _COLUMNS = 256  # of a block: a strip's sums then stay in the L2 cache until the
 _LANES = 32  # pairs that are tested at once
 
 
-class Side(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Side:
     """Per variable. A correlation is within the `doubt` of gain_i gain_j times their product."""
 
     gain: Array
@@ -56,8 +59,23 @@ class Side(NamedTuple):
         terms = step, head + error, head, np.sqrt(tail**2 + rounding), np.sqrt(variances)
         return cls(*np.broadcast_arrays(*terms))
 
+    @cached_property
+    def terms(self) -> Array:
+        """All but the size, one a row, as kernels read them."""
+        return _padded(np.array([self.gain, self.slack, self.head, self.tail], np.float32))
+
+    @cached_property
+    def largest(self) -> float:
+        return float(self.size.max())
+
+    @cached_property
+    def smallness(self) -> Array:
+        """The largest size over each, as a single row of limits."""
+        return _padded(np.minimum(self.largest / self.size, _LARGEST_FACTOR)[None])
+
     def part(self, start: int, stop: int | None = None) -> "Side":
-        return Side(*(values[start:stop] for values in self))
+        fields = self.gain, self.slack, self.head, self.tail, self.size
+        return Side(*(values[start:stop] for values in fields))
 
     def doubt(self, rows: Array, other: "Side", columns: Array) -> Array:
         heads = self.slack[rows] * other.slack[columns] - self.head[rows] * other.head[columns]
@@ -67,23 +85,25 @@ class Side(NamedTuple):
 class _Test(NamedTuple):
     """What kernels need to tell the candidates. The columns are padded to whole vectors."""
 
-    left: Array  # the terms of a `Side`, one a row; but the last is a factor of the row's limits
-    right: Array  # without the last
+    left: Array  # the terms of some rows, and then a factor of each row's limits
+    right: Array  # the terms of the columns
     limits: Array  # of each pair, or a single row for all
-    on_diagonal: bool
+    diagonal: int  # row i counts only beyond this column plus i
 
     @classmethod
-    def of(cls, left: Side, right: Side, cut: Cut, on_diagonal: bool) -> "_Test":
+    def of(cls, left: Side, rows: slice, right: Side, cut: Cut, on_diagonal: bool) -> "_Test":
         # Scales are divided out in float64, since a variance need not fit in float32.
-        largest = left.size.max()
-        factors = np.minimum(largest / left.size, _LARGEST_FACTOR)
-        weights = np.ones((1, 1)) if cut.weights is None else cut.weights
+        sizes = left.size[rows]
+        terms = np.ones((len(left.terms) + 1, len(sizes)), np.float32)
+        terms[:-1] = left.terms[:, rows]
         with np.errstate(over="ignore"):
-            limits = np.minimum(
-                np.float64(cut.level) * weights / (largest * right.size), _LARGEST_FACTOR
-            )
-        terms = np.array([*left[:-1], factors], np.float32)
-        return cls(terms, _padded(np.array(right[:-1])), _padded(limits), on_diagonal)
+            if cut.weights is None:
+                terms[-1] = np.minimum(cut.level / (right.largest * sizes), _LARGEST_FACTOR)
+                limits = right.smallness
+            else:
+                scaled = np.float64(cut.level) * cut.weights / np.outer(sizes, right.size)
+                limits = _padded(np.minimum(scaled, _LARGEST_FACTOR))
+        return cls(terms, right.terms, limits, rows.start if on_diagonal else -len(sizes))
 
     def room_for_pairs(self) -> Pairs:
         """For two blocks' worth: a kernel returns when it could not take another."""
@@ -96,7 +116,7 @@ def candidates(products: Array, left: Side, right: Side, cut: Cut, on_diagonal: 
 
     If `on_diagonal`, the block's first row and first column are the same variable.
     """
-    test = _Test.of(left, right, cut, on_diagonal)
+    test = _Test.of(left, slice(0, len(left.gain)), right, cut, on_diagonal)
     block = np.zeros((len(left.gain), min(test.right.shape[1], _COLUMNS)), np.float32)
     found = test.room_for_pairs()
     parts = []
@@ -114,20 +134,26 @@ def strip_candidates(
     cut: Cut,
     on_diagonal: bool,
 ) -> Pairs:
-    """The `candidates` between a strip of one panel's words and all of another's."""
+    """The `candidates` between a strip of one panel and all of another.
+
+    The words and sides are the whole panels'. The cut and the pairs' rows are the strip's.
+    """
     left, right = words
+    first = strip[0] if on_diagonal else 0
     if 4 * left.shape[1] > SLAB:
-        return candidates(kernel.product(left, *strip, right), *sides, cut, on_diagonal)
-    test = _Test.of(*sides, cut, on_diagonal)
+        products = kernel.product(left, *strip, right[first // GROUP :])
+        own_cut = cut.within(slice(None), slice(first, None))
+        own_sides = sides[0].part(*strip), sides[1].part(first)
+        return candidates(products, *own_sides, own_cut, on_diagonal).shifted(0, first)
+    test = _Test.of(sides[0], slice(*strip), sides[1], cut, on_diagonal)
     packed = kernel.pack(left, *strip)
     sums = room_for_sums(packed, _COLUMNS // GROUP)
     found = test.room_for_pairs()
     parts = []
-    first = 0
     while first < test.right.shape[1]:
         first, count = _scan(kernel.instructions, packed, right, sums, test, first, found)
         parts.append(_copied(found, count))
-    return Pairs.join(parts)
+    return parts[0] if len(parts) == 1 else Pairs.join(parts)
 
 
 def contenders(found: Pairs, left: Side, right: Side, most: int | None) -> Pairs:
@@ -174,7 +200,7 @@ def _scan(
 @lean_kernel
 def _collect(products: Array, test: _Test, first: int, found: Pairs, count: int) -> int:
     """Append the candidates of a block, which begins at column `first`."""
-    left, right, limits, on_diagonal = test
+    left, right, limits, diagonal = test
     width = min(right.shape[1] - first, _COLUMNS)
     for i in range(left.shape[1]):
         row, own_limits = products[i], limits[min(i, len(limits) - 1)]
@@ -185,7 +211,7 @@ def _collect(products: Array, test: _Test, first: int, found: Pairs, count: int)
                 lane = trailing_zeros(passes)
                 passes &= passes - 1
                 column = first + j + lane
-                if column > i or not on_diagonal:
+                if column > diagonal + i:
                     found.rows[count], found.columns[count] = i, column
                     size = abs(np.float64(row[j + lane]))
                     found.values[count] = size * right[0, column] * terms[0]

@@ -6,6 +6,7 @@ shows how many, and a model of the costs picks the depth. No choice here can cha
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,17 @@ from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import FLOAT_KERNELS, screening_kernels
 from maxdet.screening.kernels.int8 import INT8_KERNELS, Int8Kernel
 from maxdet.screening.kernels.quantize import GROUP, RUN, rounding_losses
-from maxdet.screening.kernels.rotation import N_AXES, Rotation
+from maxdet.screening.kernels.rotation import GRAM_WIDTH, N_AXES, Rotation
 from maxdet.screening.passes.budget import Plan
 from maxdet.screening.passes.candidates import Side, candidates
 from maxdet.screening.passes.tile import MOST_DOUBTFUL, for_products
 
 # Nanoseconds for each sample, on one core of a Zen 3.
 _QUANTISING, _ROTATING = 3.0, 18.0  # of a variable
-_RECHECKING, _BY_FLOATS = 0.25, 0.027  # of a pair
+_RECHECKING, _BY_FLOATS = 0.4, 0.027  # of a pair
+_DIAGONALISING = 0.4  # of a pair of samples
+_SHARE_FOR_AXES = 0.04  # of a pass's time. On genotypes, having every axis saves about 8%
+_SHARE_ON_A_CHANCE = 0.015  # the same, where rough axes have gained nothing
 _LEAST_VARIABLES = 12_000  # with fewer, rotating them costs much of what it can save
 _LEAST_SAMPLES = 3 * N_AXES
 _SURVEYED_SHARE = 1 / 96  # of the variables on each side of the block: 1% of the pass's time
@@ -47,6 +51,11 @@ def best_rotation(samples: Samples, cut: Cut, request: str, budget: Plan) -> Rot
         return None
     with blas_threads(1):
         return _Survey.of(samples, cut, INT8_KERNELS[name], budget, size).best()
+
+
+class _Choice(NamedTuple):
+    cost: float
+    rotation: Rotation | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +84,29 @@ class _Survey:
         units = self.samples.units(self.block, 0, count)
         errors = rounding_losses(units, self.kernel.narrow_sums)
         doubtful = self._doubtful(_cross_products(units), errors, 1.0, 0.0)
-        least = _WORTHWHILE * self._cost(count, doubtful, _QUANTISING)
-        rotation = Rotation.fitted_to(self.samples.units(self.others, 0, count))
-        best = None
+        plain = _Choice(_WORTHWHILE * self._cost(count, doubtful, _QUANTISING), None)
+        rough = Rotation.fitted_to(self.samples.units(self.others, 0, count))
+        best = self._improved(plain, rough, units.copy())
+        share = _SHARE_ON_A_CHANCE if best.rotation is None else _SHARE_FOR_AXES
+        if self._affords_every_axis(share * best.cost):
+            best = self._improved(best, Rotation.principal(self.samples), units)
+        return best.rotation
+
+    def _improved(self, best: _Choice, rotation: Rotation, units: Array) -> _Choice:
+        """The rotation at its best depth, if that is quicker than the best so far."""
         for depth, doubtful in self._by_depth(rotation, units):
-            if self._cost(depth, 0.0, _ROTATING) >= least or self.budget.kept_panels(depth) < 0:
+            if self._cost(depth, 0.0, _ROTATING) >= best.cost or self.budget.kept_panels(depth) < 0:
                 break
-            if (cost := self._cost(depth, doubtful, _ROTATING)) < least:
-                least = cost
-                best = rotation._replace(depth=depth)
+            if (cost := self._cost(depth, doubtful, _ROTATING)) < best.cost:
+                best = _Choice(cost, rotation._replace(depth=depth))
         return best
+
+    def _affords_every_axis(self, for_each_pair: float) -> bool:
+        n, count = self.samples.n, self.samples.n_samples
+        time = count * (n * (_QUANTISING + count * _BY_FLOATS / 2) + count**2 * _DIAGONALISING)
+        # Three tasks for each thread, and then the eigenvectors with LAPACK's workspace.
+        memory = count * (12 * thread_count() * (GRAM_WIDTH + count) + 40 * count)
+        return time <= for_each_pair * n**2 / 2 and memory <= self.budget.working
 
     def _by_depth(self, rotation: Rotation, units: Array) -> Iterator[tuple[int, float]]:
         """Depths in rising order, with the share of the pairs that each leaves in doubt."""

@@ -13,7 +13,7 @@ from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import choose_kernel, is_exact, screening_kernels
 from maxdet.screening.kernels.floating import float_product, rounding_error
 from maxdet.screening.kernels.int8 import INT8_KERNELS
-from maxdet.screening.kernels.quantize import GROUP, Quantized, quantize, quantize_heads
+from maxdet.screening.kernels.quantize import Quantized, quantize, quantize_heads
 from maxdet.screening.kernels.rotation import Rotation
 from maxdet.screening.passes.candidates import Side, candidates, contenders, strip_candidates
 
@@ -114,12 +114,10 @@ def _by_integers(left: Panel, right: Panel, cut: Cut) -> tuple[Pairs, int]:
     allowance = MOST_DOUBTFUL * right.samples.n
 
     def scan(strip: tuple[int, int]) -> Pairs:
-        first = strip[0] if on_diagonal else 0
-        own_cut = for_products(cut.within(slice(*strip), slice(first, None)), left.samples)
-        words = a.words, b.words[first // GROUP :]
-        sides = rows.part(*strip), columns.part(first)
-        found = strip_candidates(kernel, words, strip, sides, own_cut, on_diagonal)
-        return found.shifted(strip[0], first)
+        own_cut = for_products(cut.within(slice(*strip), slice(None)), left.samples)
+        words = a.words, b.words
+        found = strip_candidates(kernel, words, strip, (rows, columns), own_cut, on_diagonal)
+        return found.shifted(strip[0], 0)
 
     parts = []
     done = count = 0
