@@ -136,7 +136,7 @@ def _load(block: Array, variables: Array, centre: Array, out: Array) -> None:
             rows, target = block[done:], out[:, done:]
             for v in range(len(variables)):
                 column, shift = variables[v], centre[v]
-                # Pieces of rows are too short for the CPU to foresee. This may reach past the block.
+                # Pieces of rows are too short for the CPU to foresee. It may be past the block.
                 _prefetch(rows, _STREAMS + v % _STREAMS, column)
                 for k in range(_STREAMS):
                     target[v, k] = np.float64(rows[k, column]) - shift
