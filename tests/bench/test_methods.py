@@ -66,7 +66,7 @@ def test_the_other_estimators_can_be_prepared(monkeypatch, method):
 
 
 @settings(max_examples=15)
-@given(strategies.integers(0, 999), strategies.integers(2, 90), strategies.floats(0.15, 0.9))
+@given(strategies.integers(0, 999), strategies.integers(2, 150), strategies.floats(0.15, 0.9))
 def test_ee_gm_is_its_dense_formula(seed, n, alpha):
     def shrunk(matrix, by):
         return np.sign(matrix) * np.maximum(np.abs(matrix) - by * (1 - np.eye(n)), 0)

@@ -39,12 +39,13 @@ class DenseProblem(chompack.Problem):
         cliques = self.symbolic.cliques(reordered=False)
         separators = self.symbolic.separators(reordered=False)
         # Each block's sign and members; its fill edges, and their ends among the members.
-        self.blocks = []
+        self.blocks: list[tuple[int, Array, Array, Array, Array]] = []
         for sign, blocks in ((1, cliques), (-1, separators)):
             for members in (np.array(block, int) for block in blocks):
                 within = numbers[members[:, None], members]
-                if (ends := np.nonzero(within >= 0))[0].size:
-                    self.blocks.append((sign, members, within[ends], *ends))
+                i, j = np.nonzero(within >= 0)
+                if i.size:
+                    self.blocks.append((sign, members, within[i, j], i, j))
 
     def point(self, y: Array, s: Any) -> "DensePoint":
         return DensePoint(self, y, s)

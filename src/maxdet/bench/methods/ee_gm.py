@@ -15,13 +15,13 @@ from scipy import sparse
 import maxdet
 from maxdet.bench.task import Estimate, Task
 from maxdet.problem.pairs import Pairs
-from maxdet.runtime.jit import Array, kernel
+from maxdet.runtime.jit import Array, lean_kernel
 from maxdet.runtime.threads import spans, thread_count, thread_map
 
 PROBLEMS = ("GL",)
 TOLERANCES = None  # it has a closed form
 INSTALL = "pip install 'scikit-sparse<0.5'"
-_PANEL = 32  # columns: enough to fill vector registers, and few enough to stay in the cache
+_PANEL = 64  # columns: enough to fill vector registers, and few enough to stay in the cache
 
 
 def prepare() -> None:
@@ -53,7 +53,8 @@ def _thresholded_inverse(matrix: sparse.csr_array, n_edges: int) -> sparse.csr_a
         found, floor = Pairs.join([]), 0.0
         for start, stop in panels:
             panel = np.zeros((len(order) - start, stop - start))
-            _invert_panel(lower.indptr, lower.indices, lower.data, start, panel)
+            is_reached = np.zeros(len(panel), bool)
+            _invert_panel(lower.indptr, lower.indices, lower.data, start, panel, is_reached)
             diagonal[order[start:stop]] = panel.diagonal()
             rows, columns = np.nonzero(np.abs(panel) > floor)
             entries = Pairs(columns + start, rows + start, panel[rows, columns])
@@ -77,18 +78,19 @@ def _largest(pairs: Pairs, count: int) -> tuple[Pairs, float]:
     return kept, float(np.abs(kept.values).min())
 
 
-@kernel
-def _invert_panel(starts: Array, rows: Array, values: Array, first: int, panel: Array) -> None:
+@lean_kernel
+def _invert_panel(
+    starts: Array, rows: Array, values: Array, first: int, panel: Array, is_reached: Array
+) -> None:
     """Columns of (LLᵀ)⁻¹ from `first` on, into a panel of zeros. Rows above it are not needed."""
     height, width = panel.shape
-    is_reached = np.zeros(height, np.bool_)
     for k in range(width):
         panel[k, k] = 1.0
         is_reached[k] = True
     for j in range(height):
         if is_reached[j]:
             own = panel[j]
-            own /= values[starts[first + j]]
+            _scale(own, 1 / values[starts[first + j]])
             for entry in range(starts[first + j] + 1, starts[first + j + 1]):
                 is_reached[rows[entry] - first] = True
                 _subtract(panel[rows[entry] - first], values[entry], own)
@@ -96,10 +98,16 @@ def _invert_panel(starts: Array, rows: Array, values: Array, first: int, panel: 
         own = panel[j]
         for entry in range(starts[first + j] + 1, starts[first + j + 1]):
             _subtract(own, values[entry], panel[rows[entry] - first])
-        own /= values[starts[first + j]]
+        _scale(own, 1 / values[starts[first + j]])
 
 
-@kernel
+@lean_kernel
+def _scale(target: Array, factor: float) -> None:
+    for k in range(len(target)):
+        target[k] *= factor
+
+
+@lean_kernel
 def _subtract(target: Array, factor: float, source: Array) -> None:
     for k in range(len(target)):
         target[k] -= factor * source[k]
