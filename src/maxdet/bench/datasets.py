@@ -26,20 +26,20 @@ def stock_sectors() -> dict[str, str]:
     return dict(_stocks()[1][:2].T.tolist())
 
 
-def questionnaire() -> pd.DataFrame:
+def questionnaire(settings: Record | None = None) -> pd.DataFrame:
     """2,800 people's answers to 25 personality items, A1 to O5, with gender, education and age.
 
-    It is the data set bfi of William Revelle's R package psych.
+    It is the data set bfi of William Revelle's R package psych. Here and below, `settings` are those
+    of a benchmark, which say where downloads are kept.
     """
-    content = original_bytes(catalogue.QUESTIONNAIRE, _or_defaults(None))
+    content = original_bytes(catalogue.QUESTIONNAIRE, _or_defaults(settings))
     return pd.read_csv(io.BytesIO(content), index_col=0).rename_axis(None)
 
 
 def leukaemia_genes(settings: Record | None = None) -> pd.DataFrame:
     """The log expression of 12,625 probes in 128 patients, from Bioconductor's package ALL.
 
-    The first 95 patients have B-cell leukaemia, and the others T-cell. Here and below, `settings`
-    are those of a benchmark, which say where downloads are kept.
+    The first 95 patients have B-cell leukaemia, and the others T-cell.
     """
     with original_files("leukaemia", _or_defaults(settings)) as (file,):
         values, patients, probes = named_expression_set(file)
