@@ -19,6 +19,8 @@ GROUP = 16  # variables stored side by side, four samples of each in a word
 RUN = 32  # samples that the AVX2 kernel sums in 16 bits: words' low halves, and their high halves
 _PADDED_WIDTH = 64
 _DEPTH, _WIDTH = 128, 320  # a block that stays in the L2 cache
+_WHOLE_VALUES = 400_000  # a block of all the samples, which stays in the L3 cache
+_NARROWEST = 4 * GROUP  # shorter pieces of rows are slow to read
 _TURNED_VALUES = 50_000  # rotated at a time, if a group is no more than that
 
 # The AVX2 kernel adds two products of (a + 128) and b with saturation at 32767, and then sixteen
@@ -51,7 +53,11 @@ def quantize(samples: Samples, narrow_sums: bool) -> Quantized:
     n, count = samples.n, samples.n_samples
     words = _empty_words(n, count)
     step, squares = np.zeros(n), np.zeros(n)
-    depth = _DEPTH * max(1, _WIDTH // n)
+    width = min(_WHOLE_VALUES // count // GROUP * GROUP, _WIDTH)
+    depth = 4 * words.shape[1]  # so the samples are read only once
+    if width < _NARROWEST:
+        width = _WIDTH
+        depth = _DEPTH * max(1, _WIDTH // n)
 
     def round_off(span: tuple[int, int]) -> None:
         variables, own = np.arange(*span, dtype=np.uint32), slice(*span)
@@ -61,10 +67,11 @@ def quantize(samples: Samples, narrow_sums: bool) -> Quantized:
             _widen_steps(buffer, narrow_sums, step[own])
         step[own][step[own] == 0] = 1.0  # constant in a resample: its codes are zero
         for start in range(0, count, depth):
-            samples.load(start, variables, buffer)
+            if depth < count:
+                samples.load(start, variables, buffer)
             _round(buffer, step[own], words[span[0] // GROUP :], start // 4, squares[own])
 
-    list(thread_map(round_off, spans(n, _WIDTH)))
+    list(thread_map(round_off, spans(n, width)))
     return Quantized(words, step * samples.unit_scale, np.sqrt(squares) * samples.unit_scale)
 
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime import simd
@@ -188,10 +187,10 @@ def _scan(
     found: Pairs,
 ) -> tuple[int, int]:
     """Multiply and test blocks from a column on. Return the next column, and the pairs found."""
-    zero = count = np.intp(0)  # not a literal, for which callees would be compiled apart
+    count = 0
     while first < test.right.shape[1] and 2 * count <= len(found.rows):
         columns = unsigned[first // GROUP : (first + _COLUMNS) // GROUP]
-        multiply(instructions, packed, columns, zero, sums)
+        multiply(instructions, packed, columns, 0, sums)
         count = _collect(sums, test, first, found, count)
         first += _COLUMNS
     return first, count
@@ -208,7 +207,7 @@ def _collect(products: Array, test: _Test, first: int, found: Pairs, count: int)
         for j in range(0, width, _LANES):
             passes = _may_pass(row, right, own_limits, terms, j, first + j)
             while passes:
-                lane = trailing_zeros(passes)
+                lane = _lowest_bit(passes)
                 passes &= passes - 1
                 column = first + j + lane
                 if column > diagonal + i:
@@ -217,6 +216,14 @@ def _collect(products: Array, test: _Test, first: int, found: Pairs, count: int)
                     found.values[count] = size * right[0, column] * terms[0]
                     count += 1
     return count
+
+
+@intrinsic
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic
