@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import shlex
 import warnings
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from oracles import public_data, random_samples
 from scipy import sparse
 
 import maxdet
+from maxdet.cli.main import main
 from maxdet.problem import checks
 from maxdet.problem.building import observe
 from maxdet.problem.checks.copies import find_copies
@@ -259,3 +261,33 @@ def test_n_samples_is_advised_only_where_it_is_taken():
     arms = np.arange(450) % 2
     (alarm,) = alarms(maxdet.joint_graphical_lasso, table, arms, 0.3, 0.1, missing="pairwise")
     assert re.match(r"In the group 0: .* of the 225 rows .* only 75\.", str(alarm))
+
+
+@pytest.mark.parametrize(
+    ("line", "flag", "most_edges"),
+    [
+        (
+            "dropout.csv --correlation polychoric --missing pairwise --select ebic",
+            "--n-samples",
+            30,
+        ),
+        ("subscales.csv --select ebic", "--exclude", 20),
+        ("singletons.tsv --transpose --n-edges 15", "--exclude", 15),
+    ],
+)
+def test_the_command_lines_advice_works(line, flag, most_edges, here, capsys):
+    def run(*advice):
+        name, *flags = line.split()
+        assert (
+            main(["fit", str(INPUTS / name), "--standardize", "--out", "e.csv", *flags, *advice])
+            == 0
+        )
+        said = capsys.readouterr().err
+        return said, int(re.search(r"(\d+) edges, alpha", said)[1])
+
+    said, before = run()
+    assert "n_edges" not in said and "n_samples" not in said
+    advice = re.search(rf"{flag} (\d+|.*(?= does that))", said)[0]
+    said, after = run(*shlex.split(advice))
+    assert "Warning" not in said
+    assert most_edges / 2 < after <= most_edges and abs(after - before) > 7
