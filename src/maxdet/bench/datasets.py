@@ -29,8 +29,8 @@ def stock_sectors() -> dict[str, str]:
 def questionnaire(settings: Record | None = None) -> pd.DataFrame:
     """2,800 people's answers to 25 personality items, A1 to O5, with gender, education and age.
 
-    It is the data set bfi of William Revelle's R package psych. Here and below, `settings` are those
-    of a benchmark, which say where downloads are kept.
+    It is the data set bfi of William Revelle's R package psych. Here and below, `settings` are
+    those of a benchmark, which say where downloads are kept.
     """
     content = original_bytes(catalogue.QUESTIONNAIRE, _or_defaults(settings))
     return pd.read_csv(io.BytesIO(content), index_col=0).rename_axis(None)

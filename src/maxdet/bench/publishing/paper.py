@@ -38,7 +38,13 @@ def tally(published: Published) -> str:
     count = Counter(claim.verdict for claim in judged)
     rows = [[word, str(count[word])] for word in (YES, DIFFERS, ROUNDING, UNSURE, NO)]
     table = Table("", "", "", ["verdict", f"of {len(judged)} claims"], rows)
-    return table.markdown_rows() if judged else ""
+    text = table.markdown_rows()
+    if doubted := [claim for claim in judged if claim.caveat]:
+        text += (
+            f"\nFor {len(doubted)} of them, the paper's range of sizes alone would not give that "
+            "verdict, as their rows say.\n"
+        )
+    return text if judged else ""
 
 
 def verdicts(published: Published) -> str:
