@@ -174,6 +174,16 @@ def test_clean_data_raises_no_alarm(name):
     assert not examined(table, checks.FOR_MANY_FITS, **options)
 
 
+def test_similar_symptoms_among_few_people_are_no_sums_but_indicators_of_a_category_are():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        symptoms = rng.normal(size=(40, 25)) + 3 * rng.normal(size=(40, 1)) > 0
+        assert not [alarm for alarm in examined(symptoms) if "computed" in str(alarm)]
+    table = np.column_stack([rng.normal(size=(60, 5)), np.eye(3)[np.arange(60) % 3]])
+    (alarm,) = examined(table)
+    assert re.search(r"Column [567] is a linear function of [567] and [567]\.", str(alarm))
+
+
 def test_of_the_public_data_only_colons_duplicates_raise_an_alarm(shared):
     for name in ("amgut", "bfi", "mazumder2", "riboflavin", "sachs", "stock_prices"):
         table = public_data(shared, name).select_dtypes("number")

@@ -13,6 +13,7 @@ _ROOM = 2.0  # times the variance of rounding errors that are uniform
 _NEARLY_EQUAL = 0.25  # the weights of a plain sum, as a share of their median
 _SAME_FACTOR = 0.02  # relative; rounding biases a fitted factor by less
 _FEWEST_UNUSUAL = 12  # values; a rare count may be the sum of two others by chance
+_FEWEST_BINARY = 200  # samples; among fewer, one yes-or-no answer may be a + b - c by chance
 _MOST_DECIMALS = 8
 _COARSEST_STEP = 0.5  # standard deviations; a coarser step is no rounding, as between 0 and 1
 
@@ -25,7 +26,7 @@ class Formula(NamedTuple):
 
 def confirmed(members: Array, block: Array, weights: Array) -> Formula | None:
     """`block` has the members' samples. Those after the first give it roughly, by `weights`."""
-    if np.count_nonzero(block[:, 0] != np.median(block[:, 0])) < _FEWEST_UNUSUAL:
+    if _may_be_chance(block[:, 0], weights):
         return None
     sizes = np.abs(weights) / np.median(np.abs(weights))
     if (np.abs(sizes - 1) <= _NEARLY_EQUAL).all():
@@ -37,6 +38,15 @@ def confirmed(members: Array, block: Array, weights: Array) -> Formula | None:
     if _holds(block, weights, _FINELY_ROUNDED):
         return Formula(int(members[0]), members[1:].tolist(), LINEAR)
     return None
+
+
+def _may_be_chance(values: Array, weights: Array) -> bool:
+    """Similar variables with few distinct values fit formulas that nobody computed."""
+    counts = np.unique(values, return_counts=True)[1]
+    if len(values) - counts.max() < _FEWEST_UNUSUAL:
+        return True
+    is_remainder = (weights < 0).all()  # as the last indicator of a category is
+    return len(counts) == 2 and len(values) < _FEWEST_BINARY and not is_remainder
 
 
 def _plain_formula(members: Array, signs: Array, factor: float) -> Formula:
