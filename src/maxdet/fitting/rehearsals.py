@@ -9,6 +9,7 @@ from scipy import sparse
 
 import maxdet
 from maxdet.chordal.ordering import available_orderings
+from maxdet.chordal.panels import WIDTH
 from maxdet.fitting.rough import RoughPath, SmallPath
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
@@ -18,6 +19,7 @@ from maxdet.runtime.inversion import invert_definite
 from maxdet.runtime.jit import Array
 from maxdet.screening.options import Options
 from maxdet.solvers.exact.ascent.extrapolation import add_product
+from maxdet.solvers.inverses.chordal import ChordalInverter
 from maxdet.solvers.inverses.factoring import by_sparse_factor
 from maxdet.solvers.joint.problem import JointProblem
 from maxdet.solvers.joint.proximal import GROUP
@@ -46,6 +48,12 @@ def _with_a_factor() -> Array:
 def _clusters(n: int = 1600) -> Array:
     samples = np.random.default_rng(0).standard_normal((40, 1600)).astype(np.float32)
     return (samples + 1.3 * np.repeat(samples[:, ::8], 8, axis=1))[:, :n]
+
+
+def _chain_precision(n: int) -> tuple[Pattern, Array]:
+    nodes = np.arange(n, dtype=np.int32)
+    chain = Pairs(nodes[:-1], nodes[1:], np.full(n - 1, 0.1))
+    return Pattern.of(n, chain), np.append(np.ones(n), chain.values)
 
 
 def _problem(samples: Array, alpha: float) -> Problem:
@@ -123,11 +131,26 @@ def working_sets() -> None:
 
 
 def inversion_by_a_sparse_factor() -> None:
-    nodes = np.arange(600, dtype=np.int32)
-    chain = Pairs(nodes[:-1], nodes[1:], np.full(599, 0.1))
-    x = np.append(np.ones(600), chain.values)
+    pattern, x = _chain_precision(600)
     for dtype in (np.float32, np.float64):
-        by_sparse_factor(Pattern.of(600, chain), x, np.empty((600, 600), dtype))
+        by_sparse_factor(pattern, x, np.empty((600, 600), dtype))
+
+
+def newton_steps_on_a_factor() -> None:
+    pattern, x = _chain_precision(5)
+    embedding, nodes = pattern.embedding, pattern.supernodes
+    if inverse := ChordalInverter(pattern, embedding, nodes).invert(x, 0.0):
+        inverse.hessian(pattern, np.arange(pattern.size))(x)
+
+
+def wide_clique() -> None:
+    maxdet.complete(np.eye(WIDTH + 1) + 0.01)
+
+
+def warm_starts() -> None:
+    for n in (40, 160):  # in float64 and in float32
+        start = maxdet.graphical_lasso(_wide(n), 0.5, standardize=True)
+        maxdet.graphical_lasso(_wide(n), 0.45, standardize=True, start=start, path="dense")
 
 
 def pushing() -> None:
@@ -192,7 +215,7 @@ def centralities() -> None:
 
 # Neighbours have callees in common, which a process translates only once.
 OF_THRESHOLD: list[Job] = [screening, layouts]
-OF_MDMC: list[Job] = [*OF_THRESHOLD, completion]
+OF_MDMC: list[Job] = [*OF_THRESHOLD, completion, wide_clique]
 OF_GRAPHICAL_LASSO: list[Job] = [
     small_fit,
     ascent_in_float32,
@@ -202,6 +225,7 @@ OF_GRAPHICAL_LASSO: list[Job] = [
     dense_inversion,
     *OF_MDMC,
     chordal_fit,
+    newton_steps_on_a_factor,
     working_sets,
     inversion_by_a_sparse_factor,
     pushing,
@@ -211,6 +235,7 @@ REHEARSALS: list[Job] = [
     small_joint_fit,
     large_joint_fit,
     *OF_GRAPHICAL_LASSO,
+    warm_starts,
     latent_fit,
     edge_tests,
     resamples,

@@ -17,7 +17,7 @@ from numba.core.registry import CPUDispatcher
 
 from maxdet.runtime.compiler.shortcuts import replaced
 
-IS_CHECKED = (0, 61) <= numba.version_info.short <= (0, 68)
+IS_CHECKED = (0, 62) <= numba.version_info.short <= (0, 68)
 
 
 class Callee(CPUDispatcher):
@@ -130,18 +130,32 @@ class _Program(_Library):
             module = library.module_as_it_is() if is_piece else library._get_module_for_linking()
             self._final_module.link_in(module, preserve=True)
             environments |= library.environments if is_piece else {}
+        self._prune_reference_counts()
         self._optimize_final_module()
-        self._hide_all_but_the_entry()
+        self._set_linkage("internal")  # Numba's names are unique only within one process
         self._final_module.verify()
         self._finalize_final_module()
         for name, environment in environments.items():
             self._codegen.set_env(name, environment)
 
-    def _hide_all_but_the_entry(self) -> None:
-        """Numba numbers its functions within a process, so names from two processes may clash."""
+    def _prune_reference_counts(self) -> None:
+        """A check for a callee's error keeps the counts around the call, and so prevents inlining.
+
+        With the whole program at hand, most callees are seen never to fail.
+        """
+        self._set_linkage("internal")
+        passes = binding.create_new_module_pass_manager()
+        passes.add_ipsccp_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, self._codegen._pass_builder())
+        self._set_linkage("linkonce_odr")  # or LLVM would inline any that has one caller
+
+    def _set_linkage(self, linkage: str) -> None:
+        """Of every function but the entry."""
         for function in self.get_defined_functions():
             if function.name != self.entry:
-                function.linkage = binding.Linkage.internal
+                function.linkage = linkage
 
     def _get_module_for_linking(self) -> Any:
         """Nothing links to a program. The cache keeps this module only to learn what it defines."""
