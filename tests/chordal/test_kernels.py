@@ -14,7 +14,7 @@ from maxdet.chordal import panels
 from maxdet.chordal.barrier import Barrier, Conjugate
 from maxdet.chordal.batches import Batches
 from maxdet.chordal.columns import every_pair
-from maxdet.chordal.supernodes import find_supernodes
+from maxdet.chordal.supernodes import find_supernodes, with_trunk_last
 from maxdet.chordal.tree import clique_tree, separator
 
 ORDERINGS = ["amd", "metis", "natural", "auto"]
@@ -24,10 +24,11 @@ shapes = st.tuples(seeds, st.integers(1, 60), st.floats(0, 8), st.booleans())
 class Layout:
     """A random clique tree, and the way between its layout and dense matrices."""
 
-    def __init__(self, seed, n, degree, padded):
+    def __init__(self, seed, n, degree, padded, renumber=lambda nodes: nodes):
         self.rng = np.random.default_rng(seed)
         embedding = maxdet.chordal_embedding(random_graph(self.rng, n, degree))
-        self.tree = tree = clique_tree(embedding.graph, find_supernodes(embedding, padded=padded))
+        nodes = renumber(find_supernodes(embedding, padded=padded))
+        self.tree = tree = clique_tree(embedding.graph, nodes)
         by_node = np.eye(n, dtype=bool)
         for k in range(len(tree.first) - 1):
             clique = np.append(np.arange(tree.first[k], tree.first[k + 1]), separator(tree, k))
@@ -85,8 +86,9 @@ def test_threads_do_not_change_a_factor(dtype):
 
 @given(shapes, st.sampled_from([1e4, 1e9]))
 @example((0, 400, 12.0, True), 1e9)
+@example((0, 400, 3.0, False), 4e5)  # several stages are kept
 def test_the_blocks_of_w_hold_every_pair(shape, room):
-    own = Layout(*shape)
+    own = Layout(*shape, with_trunk_last)
     found, by_node = np.full(own.w.shape, np.nan), np.argsort(own.tree.place)
     for values, columns, first, stop, _ in every_pair(own.barrier(), lambda block: block, room):
         found[np.ix_(by_node[first:stop], by_node[columns])] = values[first:stop]

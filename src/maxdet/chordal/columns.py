@@ -1,13 +1,16 @@
 """All of W = X⁻¹, a narrow block of columns at a time, so that it is never held whole."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from maxdet.chordal.barrier import Barrier
+from maxdet.chordal.supernodes import TRUNK
 from maxdet.chordal.tree import CliqueTree
 from maxdet.runtime.jit import Array, kernel, lean_kernel
+from maxdet.runtime.memory import aligned
 from maxdet.runtime.threads import blas_threads, spans, thread_count, thread_map
 
 Result = TypeVar("Result")
@@ -15,7 +18,11 @@ Result = TypeVar("Result")
 _WIDTH = 128
 _LANES = 8  # a block's width is a multiple of this, so that its rows fill whole vectors
 _BLOCK_FLOPS = 1e10  # a fraction of a second, so that Ctrl-C is prompt
-_KEPT_PER_FACTOR_VALUE = 4
+# Keeping a column spares the earlier ones its panel, which they seldom need if few rows are wanted.
+_KEPT_PER_FACTOR_VALUE, _KEPT_IF_FEW_WANTED = 12, 5
+_OPERATIONS_PER_WORK = 20
+_KEPT_SHARE = 0.7  # of the room
+_STAGE = 4  # blocks at least, which threads solve side by side
 
 
 class Block(NamedTuple):
@@ -40,9 +47,7 @@ def some_columns(
         return visit(Block(sides, columns, 0, n))
 
     with blas_threads(1):
-        yield from thread_map(
-            solve, spans(len(nodes), width), work=len(nodes) * barrier.tree.n_values / 20
-        )
+        yield from thread_map(solve, spans(len(nodes), width), _work(barrier.tree, len(nodes)))
 
 
 def every_pair(
@@ -54,36 +59,57 @@ def every_pair(
     """Visit blocks that together hold each pair at least once.
 
     The last nodes are the costly ones, and every other column depends on them. So their columns
-    come first and are kept, as far as there is room. By symmetry those are rows of the other
-    columns, which then need neither these nodes' panels nor any panel before their own.
+    come first, in stages, and are kept as far as there is room. By symmetry those are rows of the
+    earlier columns, which then need none of these nodes' panels. The columns that are not kept
+    need no panel before their own either.
 
     If `wanted` gives the rows that some columns need, their other rows may be left wrong.
     """
     tree = barrier.tree
-    width = _width(barrier, room / 2)
     n = len(tree.owner)
-    most = min(room / 2 / barrier.factor.itemsize, _KEPT_PER_FACTOR_VALUE * tree.n_values) // n
-    last = int(np.searchsorted(tree.first, n - min(most, n // 3, barrier.layout.heights.max())))
-    end = int(tree.first[last])
-    kept = np.empty((end, n - end), barrier.factor.dtype)
+    width = _width(barrier, (1 - _KEPT_SHARE) * room)
+    worthwhile = (_KEPT_IF_FEW_WANTED if wanted else _KEPT_PER_FACTOR_VALUE) * tree.n_values
+    spare = min(_KEPT_SHARE * room / barrier.factor.itemsize, worthwhile)
+    every = np.arange(len(tree.first) - 1)
+    kept: dict[int, Array] = {}  # by a block's first column: its rows before its own stage
 
-    def late(block: Block) -> Result:
-        kept[:, block.columns[0] - end : block.columns[-1] + 1 - end] = block.values[:end]
-        return visit(block._replace(alone=end))
-
-    def early(span: tuple[int, int]) -> Result:
+    def solve(span: tuple[int, int], end: int, down: Array) -> Block:
         sides = _identity(barrier, columns := np.arange(*span))
-        _transpose(kept[slice(*span)], sides[end:])
+        for first, rows in list(kept.items()):
+            if first >= end:
+                _transpose(rows[slice(*span)], sides[first : first + rows.shape[1]])
         up = _ancestors(tree, columns)
-        down = _ancestors(tree, wanted(columns)) if wanted else np.arange(last)
-        barrier.solve(
-            sides, up[up < last], down[(down >= tree.owner[span[0]]) & (down < last)], end
-        )
-        return visit(Block(sides, columns, span[0], end))
+        barrier.solve(sides, up[tree.first[up] < end], down[tree.first[down] < end], end)
+        return Block(sides, columns, span[0], end)
 
-    yield from some_columns(barrier, np.arange(end, n), late, room / 2)
+    def late(start: int, end: int, span: tuple[int, int]) -> Result:
+        block = solve(span, end, every)
+        kept[span[0]] = block.values[:start].copy()
+        return visit(block._replace(first=0, alone=start))
+
+    def early(end: int, span: tuple[int, int]) -> Result:
+        own = tree.owner[span[0]]
+        down = _ancestors(tree, wanted(np.arange(*span))) if wanted else every
+        return visit(solve(span, end, down[down >= own]))
+
+    end, count = n, max(_STAGE, thread_count())
     with blas_threads(1):
-        yield from thread_map(early, spans(end, width), work=n * tree.n_values / 20)
+        while True:
+            most = min(count * width, spare // end, end - (1 - TRUNK) * n)
+            start = int(tree.first[np.searchsorted(tree.first, end - max(most, 0))])
+            if start == end:
+                break
+            even = -(-(end - start) // (count * _LANES)) * _LANES
+            blocks = [(start + a, start + b) for a, b in spans(end - start, even)]
+            yield from thread_map(partial(late, start, end), blocks, _work(tree, end - start))
+            spare -= start * (end - start)
+            end = start
+        yield from thread_map(partial(early, end), spans(end, width), _work(tree, end))
+
+
+def _work(tree: CliqueTree, columns: int) -> float:
+    """In operations of a plain loop, which products run far faster than."""
+    return columns * tree.n_values / _OPERATIONS_PER_WORK
 
 
 def _width(barrier: Barrier, room: float) -> int:
@@ -93,7 +119,7 @@ def _width(barrier: Barrier, room: float) -> int:
 
 
 def _identity(barrier: Barrier, columns: Array) -> Array:
-    sides = np.zeros((len(barrier.tree.owner), len(columns)), barrier.factor.dtype)
+    sides = aligned((len(barrier.tree.owner), len(columns)), barrier.factor.dtype.type, np.zeros)
     sides[columns, np.arange(len(columns))] = 1.0
     return sides
 

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maxdet.chordal.elimination import inverse_permutation
 from maxdet.chordal.embedding import ChordalEmbedding
 from maxdet.runtime.jit import Array, kernel
+
+TRUNK = 1 / 3  # of the nodes
 
 
 class Supernodes(NamedTuple):
@@ -45,6 +48,32 @@ def find_supernodes(embedding: ChordalEmbedding, *, padded: bool) -> Supernodes:
         separator_sizes=embedding.higher_degree[is_top],
         parent=number[embedding.parent[is_top]],
     )
+
+
+def with_trunk_last(nodes: Supernodes) -> Supernodes:
+    """The same tree, numbered so that it ends with the supernodes that have the most below them.
+
+    Children still come before parents, but a subtree is no longer one range.
+    """
+    weights = _subtree_sums(nodes.sizes * (nodes.sizes + nodes.separator_sizes), nodes.parent)
+    heaviest = np.argsort(-weights, kind="stable")
+    weights[heaviest[np.cumsum(nodes.sizes[heaviest]) > TRUNK * len(nodes.order)]] = 0
+    moved = np.argsort(weights, kind="stable")
+    return Supernodes(
+        order=nodes.order[np.argsort(np.repeat(weights, nodes.sizes), kind="stable")],
+        sizes=nodes.sizes[moved],
+        separator_sizes=nodes.separator_sizes[moved],
+        parent=np.append(inverse_permutation(moved), -1)[nodes.parent[moved]],
+    )
+
+
+@kernel
+def _subtree_sums(weights: Array, parent: Array) -> Array:
+    """In place."""
+    for child, above in enumerate(parent):
+        if above >= 0:
+            weights[above] += weights[child]
+    return weights
 
 
 @kernel

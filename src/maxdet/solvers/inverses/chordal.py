@@ -11,11 +11,12 @@ from maxdet.chordal.columns import every_pair, some_columns
 from maxdet.chordal.elimination import inverse_permutation
 from maxdet.chordal.embedding import ChordalEmbedding, embed, embed_for_factoring, in_order
 from maxdet.chordal.panels import WIDTH
-from maxdet.chordal.supernodes import Supernodes, find_supernodes
+from maxdet.chordal.supernodes import Supernodes, find_supernodes, with_trunk_last
 from maxdet.chordal.tree import clique_tree
 from maxdet.problem.pairs import Pairs
-from maxdet.runtime.memory import require_memory
-from maxdet.solvers.arrays import Doubles, Indices
+from maxdet.runtime.memory import aligned, require_memory
+from maxdet.runtime.threads import spans, thread_map
+from maxdet.solvers.arrays import Doubles, Floats, Indices
 from maxdet.solvers.conjugate_gradients import Operator
 from maxdet.solvers.inverses.inverse import Sieve
 from maxdet.solvers.pattern.objective import Point
@@ -23,10 +24,11 @@ from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.pattern.subproblem import Subproblem
 
 _ROUNDING = 64 * float(np.finfo(float).eps)
-_ORDERING_FLOPS = 5000  # for each edge: what a new ordering costs, in a factorisation's operations
+_ORDERING_FLOPS = 1500  # for each edge: so much dearer a factor pays for a new order in ten steps
 _BYTES_PER_VALUE = 20  # the factor and the projected inverse, and indices
 _FACTORS_PER_PRODUCT = 3  # what a Hessian product costs
 _FEW_COLUMNS = 0.25  # of all; more are quicker in blocks that skip the upper triangle
+_SIDES = 32  # vectors that one thread solves for at once
 _LAST_RESORT = 1e9  # seconds
 # Measured seconds for each operation, entry of a separator's block, factor entry, and supernode.
 _SECONDS = np.array([1 / 3e10, 1e-9, 1e-8, 2e-6])
@@ -53,7 +55,7 @@ class ChordalInverter:
         self, pattern: Pattern, embedding: ChordalEmbedding, nodes: Supernodes, room: float = np.inf
     ) -> None:
         self.pattern, self.embedding, self.room = pattern, embedding, room
-        self.layout = Layout(clique_tree(embedding.graph, nodes))
+        self.layout = Layout(clique_tree(embedding.graph, with_trunk_last(nodes)))
         self.tree = self.layout.tree
         self.blas_width = nodes.widest
         self.bytes = factor_bytes(nodes)
@@ -76,7 +78,8 @@ class ChordalInverter:
         embedding = in_order(graph, old.order, old.ordering)
         if embedding.flops > self.ordered_flops + _ORDERING_FLOPS * graph.nnz:
             anew = embed(graph, "metis") if old.ordering == "metis" else embed_for_factoring(graph)
-            return self._checked(pattern, anew, self.room)
+            best = min(anew, embedding, key=lambda candidate: candidate.flops)
+            return self._checked(pattern, best, self.room)
         inverter = self._checked(pattern, embedding, self.room)
         inverter.ordered_flops = self.ordered_flops
         return inverter
@@ -117,12 +120,19 @@ class ChordalInverse:
     def values(self) -> Doubles:
         return self.barrier.inverse[self.inverter.positions].astype(np.float64, copy=False)
 
-    def times(self, vectors: Doubles) -> Doubles:
-        place = self.inverter.tree.place
-        sides = np.empty(vectors.shape, self.barrier.factor.dtype)
-        sides[place] = vectors
-        self.barrier.solve(sides)
-        return sides[place].astype(np.float64)
+    def times(self, vectors: Floats) -> Floats:
+        """In the precision of the vectors."""
+        tree = self.inverter.tree
+        images = np.empty(vectors.shape, vectors.dtype)
+
+        def solve(span: tuple[int, int]) -> None:
+            sides = aligned((len(vectors), span[1] - span[0]), self.barrier.factor.dtype.type)
+            sides[tree.place] = vectors[:, slice(*span)]
+            self.barrier.solve(sides)
+            images[:, slice(*span)] = sides[tree.place]
+
+        list(thread_map(solve, spans(vectors.shape[1], _SIDES), tree.n_values))
+        return images
 
     def hessian(self, support: Pattern, entries: Indices) -> Operator:
         positions = self.inverter.positions[entries]
