@@ -14,13 +14,12 @@ from maxdet.runtime.simd import I32, I64, add_product, arrays_of, load, sum_of_l
 from maxdet.solvers.fixed_point import UNIT
 
 LANES = 8
-RANK = 16  # the width of a short table: in float32, a row is one cache line
 CHUNK = 32  # the rows of a wide table are padded to a multiple of this
 _AHEAD = 3 * CHUNK  # entries that are fetched before they are needed
 _LINE_BITS = 512
 
 
-def _row(builder: Any, table: Any, index: Any, width: int = RANK) -> Any:
+def _row(builder: Any, table: Any, index: Any, width: int) -> Any:
     return vector_at(builder, table, builder.mul(index, I64(width)), width)
 
 
@@ -29,43 +28,14 @@ def _piece(builder: Any, array: Any, start: Any, k: Any) -> Any:
 
 
 @intrinsic
-def dot_rows(typing: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
-    """a[i] · b[j], in short tables."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        tables = arrays_of(context, builder, signature, arguments, 0, 2)
-        rows = [
-            load(builder, _row(builder, *at)) for at in zip(tables, arguments[1::2], strict=True)
-        ]
-        return sum_of_lanes(builder, builder.fmul(*rows))
-
-    return types.float32(a, types.intp, b, types.intp), generate
-
-
-@intrinsic
-def add_row(typing: Any, factor: Any, a: Any, i: Any, b: Any, j: Any) -> Any:
-    """b[j] += factor * a[i], in short tables."""
+def prefetch(typing: Any, a: Any, i: Any) -> Any:
+    """Start to fetch the i-th entry, for reads in an order that no CPU foresees."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source, target = arrays_of(context, builder, signature, arguments, 1, 3)
-        row = load(builder, _row(builder, source, arguments[2]))
-        add_product(builder, arguments[0], row, _row(builder, target, arguments[4]))
+        (array,) = arrays_of(context, builder, signature, arguments, 0)
+        _prefetch(builder, builder.gep(array.data, [arguments[1]]))
 
-    return types.void(types.float32, a, types.intp, b, types.intp), generate
-
-
-@intrinsic
-def multiply_rows(typing: Any, a: Any, i: Any, b: Any, j: Any, c: Any, k: Any) -> Any:
-    """c[k] = a[i] * b[j] lane by lane, in short tables."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        tables = arrays_of(context, builder, signature, arguments, 0, 2, 4)
-        first, second, target = (
-            _row(builder, *at) for at in zip(tables, arguments[1::2], strict=True)
-        )
-        builder.store(builder.fmul(load(builder, first), load(builder, second)), target, align=4)
-
-    return types.void(a, types.intp, b, types.intp, c, types.intp), generate
+    return types.void(a, types.intp), generate
 
 
 @intrinsic

@@ -18,12 +18,14 @@ from maxdet.bench.problems.data import public_table
 from maxdet.bench.settings import load_settings
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime import memory, progress
+from maxdet.solvers.exact.working_set import spectrum, step
 from maxdet.solvers.exact.working_set.neighbourhoods import Neighbourhoods
 from maxdet.solvers.exact.working_set.slots import Slots
 from maxdet.solvers.exact.working_set.surrogate import Surrogate
 from maxdet.solvers.inverses.chordal import ChordalInverter
+from maxdet.solvers.pattern.objective import Objective, Point, steepest
 from maxdet.solvers.pattern.pattern import Pattern
-from maxdet.solvers.vectors import RANK
+from maxdet.solvers.vectors import LANES
 
 
 def check(result, samples, alpha, prior=None, standardize=True):
@@ -176,14 +178,77 @@ def test_the_stand_ins_for_the_hessian_are_symmetric_and_definite(seed):
     ).precision.toarray()
     pattern = Pattern.of(n, Pairs.of(x))
     values, w = (m[pattern.rows, pattern.columns] for m in (x, np.linalg.inv(x)))
-    loadings = 0.1 * rng.standard_normal((n, RANK), np.float32)
+    loadings = 0.1 * rng.standard_normal((n, 2 * LANES), np.float32)
     for operator in (
         Surrogate.of(pattern, values, w, loadings).times,
         neighbourhood_solver(pattern, values),
     ):
-        matrix = np.array([operator(unit) for unit in np.eye(pattern.size)]) * pattern.multiplicity
+        units = np.eye(pattern.size, dtype=np.float32)
+        matrix = np.array([operator(unit) for unit in units]) * pattern.multiplicity
         np.testing.assert_allclose(matrix, matrix.T, atol=1e-5 * np.abs(matrix).max())
         assert np.linalg.eigvalsh(matrix)[0] > 0
+
+
+def estimate_on_its_pattern(samples, alpha):
+    x = maxdet.graphical_lasso(samples, alpha, standardize=True).precision.toarray()
+    pattern = Pattern.of(len(x), Pairs.of(x).sorted())
+    return x, pattern, (pattern.rows, pattern.columns)
+
+
+def test_the_dominant_product_is_that_of_dense_algebra(monkeypatch):
+    monkeypatch.setattr(spectrum, "_BAND", 7)
+    rng, n = np.random.default_rng(0), 30
+    x, pattern, entries = estimate_on_its_pattern(expression(rng, n), 0.3)
+    u = rng.standard_normal((n, 3 * LANES), np.float32)
+    product = spectrum.dominant_product(pattern, u, x[entries].astype(np.float32))
+    expected = (u @ u.T @ x @ u @ u.T)[entries]
+    np.testing.assert_allclose(product, expected, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(("patches", "rank"), [(5, 16), (24, 32), (70, 64)])
+def test_the_dominant_space_widens_to_hold_the_large_eigenvalues(patches, rank):
+    w = np.kron(np.eye(patches), 0.2 * np.eye(12) + 0.8)
+    x = np.linalg.inv(w)
+    pattern = Pattern.of(len(x), Pairs.of(x))
+    inverter = ChordalInverter(pattern, pattern.embedding, pattern.supernodes)
+    inverse = inverter.invert(x[pattern.rows, pattern.columns], 0.0, np.float32)
+    space = spectrum.DominantSpace(len(x))
+    *_, u = (space.loadings(inverse) for _ in range(5))
+    left = np.linalg.eigvalsh(w - u @ u.T)
+    assert u.shape[1] == rank and left[0] > 0
+    assert np.count_nonzero(left > 1.01) == max(patches - rank, 0)
+
+
+def test_coordinate_descent_minimises_the_updated_surrogate(monkeypatch):
+    monkeypatch.setattr(step, "_MOST_SWEEPS", 2000)
+    monkeypatch.setattr(step, "_REDUCTION", 1e-7)
+    rng, n = np.random.default_rng(0), 20
+    x, pattern, entries = estimate_on_its_pattern(expression(rng, n), 0.3)
+    w, twice = np.linalg.inv(x), pattern.multiplicity
+    loadings = 0.1 * rng.standard_normal((n, 2 * LANES), np.float32)
+    plain = Surrogate.of(pattern, x[entries], w[entries], loadings)
+    secant = x[entries].astype(np.float32), (w @ x @ w)[entries].astype(np.float32)
+    model = plain.updated([secant], twice)
+
+    def times(d):
+        updates = model.updates @ (model.signs * (model.updates.T @ (twice * d)))
+        return plain.times(d.astype(np.float32)) + updates
+
+    np.testing.assert_allclose(times(secant[0]), secant[1], atol=1e-4)
+    weights, gradient = 0.3 * (twice - 1), 0.3 * rng.standard_normal(pattern.size)
+    point = Point(Objective(pattern, w[entries], weights, True), x[entries])
+    target = step.surrogate_step(point, gradient, model)
+    assert 0 < np.count_nonzero(target[n:]) < pattern.size - n
+    assert np.abs(steepest(gradient + times(target - point.x), target, weights)).max() < 1e-4
+
+
+def test_a_start_from_an_overlapping_window_saves_steps():
+    samples = images(np.random.default_rng(0), 24**2, count=153)
+    options = {"alpha": 0.5, "standardize": True, "path": "chordal"}
+    cold = maxdet.graphical_lasso(samples[:150], **options)
+    warm = maxdet.graphical_lasso(samples[3:], start=cold, **options)
+    check(warm, samples[3:], 0.5)
+    assert warm.trace["steps"].sum() < 0.8 * cold.trace["steps"].sum()
 
 
 def neighbourhood_solver(pattern, values):
@@ -194,8 +259,8 @@ def neighbourhood_solver(pattern, values):
     blocks = Neighbourhoods.of(slots, values, inverse.values, inverse.barrier)
 
     def solve(residual):
-        blocks.solve(step := residual.astype(np.float32))
-        return step
+        blocks.solve(solution := residual.astype(np.float32))
+        return solution
 
     return solve
 
@@ -209,6 +274,6 @@ def test_neighbourhoods_nearly_invert_the_hessian_of_a_clique():
     for unit in np.eye(pattern.size):
         d = pattern.pairs(unit).to_matrix(unit[:n]).toarray()
         products.append(solve((w @ d @ w)[entries]))
-    spectrum = np.linalg.eigvals(products).real
+    values = np.linalg.eigvals(products).real
     assert np.linalg.cond(w) ** 2 > 200
-    assert 0.7 < spectrum.min() < spectrum.max() < 1.4
+    assert 0.7 < values.min() < values.max() < 1.4

@@ -81,6 +81,11 @@ class QuasiNewton:
         """After a short step the violations say little of how near the optimum is."""
         return self.length > _LONG
 
+    @property
+    def seems_weakly_coupled(self) -> bool:
+        """A thin prior is taken to be, until a step falls short. W then has no dominant part."""
+        return self.is_fixed and self.short_local_step is None
+
     def iterate(self) -> Iterate:
         return Iterate(self.problem, self.point, self.inverse)
 
@@ -123,11 +128,12 @@ class QuasiNewton:
         if self.short_local_step == self.steps:
             return False
         is_wary = has_grown or self.short_local_step is not None
-        return self.is_fixed or self.typical < (_LOCAL_IF_WARY if is_wary else _LOCAL)
+        return self.seems_weakly_coupled or self.typical < (_LOCAL_IF_WARY if is_wary else _LOCAL)
 
     def _local_target(self) -> Doubles:
-        space = None if self.is_fixed else self.space
-        self.local = self.local or LocalSteps(space, _BLOCK_SHARE * self.problem.room)
+        space = None if self.seems_weakly_coupled else self.space
+        if not self.local or self.local.space is not space:
+            self.local = LocalSteps(space, _BLOCK_SHARE * self.problem.room)
         return self.local.target(
             self.point, self.gradient, self.inverse, self.history, self.typical
         )
@@ -135,7 +141,7 @@ class QuasiNewton:
     def _surrogate_target(self) -> Doubles:
         objective, x = self.point
         n = self.problem.n
-        loadings = self.space.loadings(self.inverse, 1 if self.steps else 2)
+        loadings = self.space.loadings(self.inverse)
         # Where W violates, it is about to move to its limit. The surrogate anticipates that.
         w = objective.s - np.clip(self.gradient, -objective.weights, objective.weights)
         w[:n] = 1 - self.gradient[:n]
@@ -183,7 +189,7 @@ class QuasiNewton:
 
     def _safe_length(self, target: Doubles) -> float:
         """Far cheaper than a factorisation that fails."""
-        if self.is_fixed or self.typical <= _FAR:
+        if self.seems_weakly_coupled or self.typical <= _FAR:
             return 1.0
         objective, x = self.point
         here, there = (objective.pattern.matrix(end.astype(np.float32)) for end in (x, target))
@@ -220,6 +226,6 @@ class QuasiNewton:
 
 
 def _by_rows(point: Point) -> Indices:
-    """The order of its entries that the surrogate's steps need."""
+    """The order of its entries that the steps need."""
     n, rows = point.objective.pattern.n, point.objective.pattern.rows
     return np.append(np.arange(n), n + np.argsort(rows[n:], kind="stable"))

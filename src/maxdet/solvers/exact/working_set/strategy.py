@@ -25,7 +25,7 @@ from maxdet.solvers.stepping import CHEAP_STEPS, CONVERGED, OUT_OF_STEPS, Patien
 
 _FIRST_QUOTA = 12  # pairs for each variable
 _SPARE_QUOTA = 3  # a round adds to a variable at most its degree, and so many more
-_SINGLE_PRECISION = 2e-5  # the residual down to which float32 is accurate enough
+_SINGLE_PRECISION = 1e-5  # the residual down to which float32 is accurate enough
 _PATIENCE = 25  # steps that do not halve the violations
 
 # The root mean square violations at which to look at W. A look costs as much as many steps, so
@@ -105,11 +105,11 @@ class _Rounds:
             lambda: descent.typical < look_at and (descent.is_steady or descent.residual < self.tol)
         )
         typical, entries = descent.typical, np.count_nonzero(descent.point.x)
-        near = min(_NEAR_VIOLATIONS * typical, NEAR)
+        near = min(_NEAR_VIOLATIONS * look_at, NEAR)
         objective = descent.point.objective
         look = look_outside(self.problem, objective, descent.inverse, near, look_at > _EARLY)
         share = np.count_nonzero(_excess(look) > 0) / entries
-        if look.pairs.size or descent.residual >= self.tol:
+        if share or descent.residual >= self.tol:
             self._admit(look)
         if share > 1:
             return _SOON * typical

@@ -14,13 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maxdet.runtime.jit import kernel, lean_kernel
+from maxdet.runtime.jit import lean_kernel
 from maxdet.runtime.memory import aligned
-from maxdet.solvers.arrays import Doubles, Floats, Indices, Singles
+from maxdet.runtime.threads import thread_map
+from maxdet.solvers.arrays import Doubles, Indices, Singles
+from maxdet.solvers.exact.working_set.spectrum import dominant_part
 from maxdet.solvers.pattern.pattern import Pattern
-from maxdet.solvers.vectors import RANK, add_row, dot_rows
+from maxdet.solvers.vectors import LANES, add_run, dot_runs
 
-MEMORY = RANK // 2  # steps, each of which adds two columns
+MEMORY = LANES // 2  # steps, each of which adds two columns
 _TINY, _LEAST_SHARED = 1e-9, 1e-6  # what is divided by
 _WORST_CONDITION = 1e4  # of the updates; beyond it float32 could lose definiteness
 
@@ -29,6 +31,7 @@ class Surrogate(NamedTuple):
     rows: Indices
     columns: Indices
     loadings: Singles  # U
+    dominant: Singles  # U Uᵀ on the pattern
     rest: Singles  # R on the pattern
     coefficients: Singles  # Δ, a and b for each variable
     updates: Singles  # V: the BFGS updates add V diag(signs) Vᵀ
@@ -37,7 +40,8 @@ class Surrogate(NamedTuple):
     @classmethod
     def of(cls, pattern: Pattern, x: Doubles, w: Doubles, loadings: Singles) -> "Surrogate":
         n, rows, columns = pattern.n, pattern.rows, pattern.columns
-        rest = _less_loadings(w, loadings, rows, columns)
+        dominant = dominant_part(pattern, loadings)
+        rest = w - dominant
         residual = 1 / x[:n]
         squares = np.square(rest)
         squares[:n] = 0.0
@@ -48,22 +52,25 @@ class Surrogate(NamedTuple):
         # It is safer to overrate the stiffness: a step that is too long loses definiteness.
         stiffness = residual + squares / shared + shared
         coefficients = [np.sqrt(residual), stiffness, stiffness / shared]
-        none = np.zeros((0, RANK), np.float32), np.zeros((1, RANK), np.float32)
         return cls(
             rows,
             columns,
             loadings,
+            dominant,
             rest.astype(np.float32),
             np.column_stack(coefficients).astype(np.float32),
-            *none,
+            np.zeros((pattern.size, LANES), np.float32),
+            np.zeros(LANES, np.float32),
         )
 
-    def times(self, d: Floats) -> Singles:
+    def times(self, d: Singles) -> Singles:
         """The product without the BFGS updates."""
         y = aligned(self.loadings.shape, np.float32, np.zeros)
         sums = np.zeros(len(self.loadings), np.float32)
         _row_products(self, d, y, sums)
-        y[:] = self.coefficients[:, 1:2] * y + self.loadings @ (self.loadings.T @ y / 2)
+        within = self.loadings.T @ y / 2
+        y *= self.coefficients[:, 1:2]
+        y += self.loadings @ within
         out = np.empty(len(d), np.float32)
         _entries(self, d, y, sums * self.coefficients[:, 2], out)
         return out
@@ -75,50 +82,44 @@ class Surrogate(NamedTuple):
 
         `history` holds steps and the gradient's changes along them, the oldest first.
         """
-        if not (count := len(history)):
+        if not history:
             return self
-        steps = np.array([step for step, _ in history]) * multiplicity
-        columns = np.array(
-            [*(self.times(step) for step, _ in history), *(y for _, y in history)], float
-        )
-        own, seen = np.split(steps @ columns.T, 2, axis=1)
+        steps, changes = zip(*history, strict=True)
+        work = len(steps) * len(self.rows) * self.loadings.shape[1]
+        columns = np.array([*thread_map(self.times, steps, work), *changes])
+        own, seen = np.split((np.array(steps) * multiplicity) @ columns.T, 2, axis=1)
         below = np.tril(seen, -1)
-        values, vectors = np.linalg.eigh(
-            np.block([[own, below], [below.T, -np.diag(seen.diagonal())]])
-        )
-        if np.abs(values).max() > _WORST_CONDITION * np.abs(values).min():
-            return self.updated(history[1:], multiplicity)
-        mixing = np.zeros((2 * count, RANK))
-        mixing[:, : 2 * count] = vectors / np.sqrt(np.abs(values))
-        signs = np.zeros((1, RANK), np.float32)
-        signs[0, : 2 * count] = -np.sign(values)
-        return self._replace(updates=(columns.T @ mixing).astype(np.float32), signs=signs)
-
-
-@kernel
-def _less_loadings(w: Doubles, loadings: Singles, rows: Indices, columns: Indices) -> Doubles:
-    rest = np.empty(len(w))
-    for k in range(len(w)):
-        rest[k] = w[k] - dot_rows(loadings, rows[k], loadings, columns[k])
-    return rest
+        middle = np.block([[own, below], [below.T, -np.diag(seen.diagonal())]])
+        for oldest in range(len(steps)):
+            kept = np.flatnonzero(np.tile(np.arange(len(steps)), 2) >= oldest)
+            values, vectors = np.linalg.eigh(middle[np.ix_(kept, kept)])
+            if np.abs(values).max() < _WORST_CONDITION * np.abs(values).min():
+                mixing = np.zeros((len(columns), LANES), np.float32)
+                mixing[kept, : len(kept)] = vectors / np.sqrt(np.abs(values))
+                signs = np.zeros(LANES, np.float32)
+                signs[: len(kept)] = -np.sign(values)
+                return self._replace(updates=columns.T @ mixing, signs=signs)
+        return self
 
 
 @lean_kernel
-def _row_products(surrogate: Surrogate, d: Floats, y: Singles, sums: Singles) -> None:
+def _row_products(surrogate: Surrogate, d: Singles, y: Singles, sums: Singles) -> None:
+    rank = y.shape[1]
     for k in range(len(d)):
-        i, j = np.uint64(surrogate.rows[k]), np.uint64(surrogate.columns[k])
-        value = np.float32(d[k] * (0.5 if i == j else 1.0))
-        add_row(value, surrogate.loadings, i, y, j)
-        add_row(value, surrogate.loadings, j, y, i)
+        i, j = np.uint32(surrogate.rows[k]), np.uint32(surrogate.columns[k])
+        value = d[k] * np.float32(0.5 if i == j else 1.0)
+        add_run(value, surrogate.loadings, i * rank, y, j * rank, rank // LANES)
+        add_run(value, surrogate.loadings, j * rank, y, i * rank, rank // LANES)
         sums[i] += value * surrogate.rest[k]
         sums[j] += value * surrogate.rest[k]
 
 
 @lean_kernel
-def _entries(surrogate: Surrogate, d: Floats, y: Singles, sums: Singles, out: Singles) -> None:
-    u = surrogate.loadings
+def _entries(surrogate: Surrogate, d: Singles, y: Singles, sums: Singles, out: Singles) -> None:
+    u, rank = surrogate.loadings, y.shape[1]
     residual = surrogate.coefficients[:, 0]
     for k in range(len(d)):
-        i, j = np.uint64(surrogate.rows[k]), np.uint64(surrogate.columns[k])
-        local = residual[i] * residual[j] * d[k] + surrogate.rest[k] * (sums[i] + sums[j])
-        out[k] = local + dot_rows(y, i, u, j) + dot_rows(y, j, u, i)
+        i, j = np.uint32(surrogate.rows[k]), np.uint32(surrogate.columns[k])
+        total = residual[i] * residual[j] * d[k] + surrogate.rest[k] * (sums[i] + sums[j])
+        total += dot_runs(y, i * rank, u, j * rank, rank // LANES)
+        out[k] = total + dot_runs(y, j * rank, u, i * rank, rank // LANES)
