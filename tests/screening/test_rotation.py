@@ -69,7 +69,7 @@ def test_a_rotation_keeps_products_well_within_its_allowance(seed, count):
     units = np.random.default_rng(seed).standard_cauchy((40, count))
     units /= np.linalg.norm(units, axis=1, keepdims=True)
     for rotation in Rotation.fitted_to(units), Rotation.principal(Samples.of(units.T, False, True)):
-        heads = rotation.heads(units.copy())
+        heads = rotation.heads(units)
         errors = heads.coordinates @ heads.coordinates.T - units @ units.T
         assert np.abs(errors).max() < heads.tail.min() ** 2 / 100 < 1e-10
 
@@ -101,7 +101,7 @@ def chosen_depth(data, alpha, weights=None):
 def test_the_depth_follows_alpha_and_the_data():
     rng = np.random.default_rng(0)
     noise = rng.standard_normal((400, 20_000), np.float32)
-    assert chosen_depth(noise, 0.9) < chosen_depth(noise, 0.7) <= 224
+    assert chosen_depth(noise, 0.9) < chosen_depth(noise, 0.7) <= 192
     assert chosen_depth(noise, 0.25) is None
     halves = np.broadcast_to(0.5, (20_000, 20_000))
     assert chosen_depth(noise, 1.4, halves) == chosen_depth(noise, 0.7)
@@ -112,9 +112,9 @@ def test_the_depth_follows_alpha_and_the_data():
 
 def test_many_variables_afford_the_axes_that_a_few_would_miss():
     rng = np.random.default_rng(0)
-    basis = np.linalg.qr(rng.standard_normal((160, 64)))[0].astype(np.float32)
-    data = basis @ rng.standard_normal((64, 150_000), np.float32)
-    assert chosen_depth(data, 0.45) == 64 < (chosen_depth(data[:, :20_000], 0.45) or 160)
+    basis = np.linalg.qr(rng.standard_normal((192, 96)))[0].astype(np.float32)
+    data = basis @ rng.standard_normal((96, 130_000), np.float32)
+    assert chosen_depth(data, 0.4) == 96 < (chosen_depth(data[:, :20_000], 0.4) or 192)
 
 
 @pytest.fixture

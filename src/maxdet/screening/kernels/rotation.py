@@ -12,7 +12,7 @@ from maxdet.problem.samples import Samples
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import spans, thread_map
 
-N_AXES = 32  # principal axes, which take up the factors that many variables share
+_MOST_AXES = 64  # they take up shared factors. On fMRI, half as many double the time of a pass
 GRAM_WIDTH = 512  # variables in one product
 _POWER_STEPS = 2  # any orthonormal axes are valid, so rough ones will do
 # Of a squared norm, for each sample. Every step is a float64 sum, factorisation or cosine
@@ -28,6 +28,30 @@ class Heads(NamedTuple):
     tail: Array
 
 
+class _Reflection(NamedTuple):
+    """The block Householder map that takes r axes to the first r coordinates.
+
+    What the axes leave then fills the other coordinates, and no place in a head is wasted.
+    """
+
+    alignment: Array  # turns the axes within their span, so that their first r columns are definite
+    shift: Array
+
+    @classmethod
+    def of(cls, axes: Array) -> Self:
+        count = len(axes)
+        left, _, right = np.linalg.svd(axes[:, :count])
+        alignment = left @ right
+        aligned = alignment.T @ axes
+        shift = np.linalg.solve(np.eye(count) + aligned[:, :count], aligned[:, count:])
+        return cls(alignment, shift)
+
+    def rest(self, units: Array, scores: Array) -> Array:
+        count = len(self.shift)
+        rest = (units[:, :count] + scores @ self.alignment) @ self.shift
+        return np.asarray(np.subtract(units[:, count:], rest, out=rest))
+
+
 class Rotation(NamedTuple):
     """The scores on some axes come first, and then what is left, mixed at random.
 
@@ -35,6 +59,7 @@ class Rotation(NamedTuple):
     """
 
     axes: Array  # orthonormal rows
+    reflection: _Reflection | None  # unless the axes leave nothing
     signs: Array
     order: Array  # of the mixed coordinates
     depth: int  # coordinates in a head
@@ -45,14 +70,15 @@ class Rotation(NamedTuple):
         from scipy.fft import next_fast_len
 
         rng = np.random.default_rng(0)
-        axes = units[:N_AXES]
+        axes = units[: min(_MOST_AXES, max(min(units.shape) // 2, 1))]
         for _ in range(_POWER_STEPS):
             weights = np.linalg.qr(units @ axes.T)[0]
             axes = weights.T @ units
         axes = np.ascontiguousarray(np.linalg.qr(axes.T)[0].T)
-        length = next_fast_len(units.shape[1], real=True)
+        length = next_fast_len(units.shape[1] - len(axes), real=True)
         depth = len(axes) + length
-        return cls(axes, rng.choice([-1.0, 1.0], depth), rng.permutation(length), depth)
+        signs = rng.choice([-1.0, 1.0], depth)
+        return cls(axes, _Reflection.of(axes), signs, rng.permutation(length), depth)
 
     @classmethod
     def principal(cls, samples: Samples) -> Self:
@@ -66,15 +92,14 @@ class Rotation(NamedTuple):
         total = sum(thread_map(gram, spans(samples.n, GRAM_WIDTH)), np.zeros((count, count)))
         axes = np.ascontiguousarray(np.linalg.eigh(total)[1].T[::-1])
         signs = np.random.default_rng(0).choice([-1.0, 1.0], count)
-        return cls(axes, signs, np.empty(0, int), count)
+        return cls(axes, None, signs, np.empty(0, int), count)
 
     def turn(self, units: Array) -> Array:
-        """The first `depth` coordinates of each row. It may overwrite `units`."""
-        if self.depth <= len(self.axes):
+        """The first `depth` coordinates of each row."""
+        if self.reflection is None or self.depth <= len(self.axes):
             return units @ self.axes[: self.depth].T
         scores = units @ self.axes.T
-        units -= scores @ self.axes
-        mixed = self._mixed(units, len(self.order))
+        mixed = self._mixed(self.reflection.rest(units, scores), len(self.order))
         return np.hstack([scores, mixed.take(self.order[: self.depth - len(self.axes)], axis=1)])
 
     def heads(self, units: Array) -> Heads:

@@ -17,21 +17,21 @@ from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import FLOAT_KERNELS, screening_kernels
 from maxdet.screening.kernels.int8 import INT8_KERNELS, Int8Kernel
 from maxdet.screening.kernels.quantize import GROUP, RUN, rounding_losses
-from maxdet.screening.kernels.rotation import GRAM_WIDTH, N_AXES, Rotation
+from maxdet.screening.kernels.rotation import GRAM_WIDTH, Rotation
 from maxdet.screening.passes.budget import Plan
 from maxdet.screening.passes.candidates import Side, candidates
 from maxdet.screening.passes.tile import MOST_DOUBTFUL, for_products
 
 # Nanoseconds for each sample, on one core of a Zen 3.
-_QUANTISING, _ROTATING = 3.0, 18.0  # of a variable
+_QUANTISING, _ROTATING = 3.0, 20.0  # of a variable
 _RECHECKING, _BY_FLOATS = 0.4, 0.027  # of a pair
 _DIAGONALISING = 0.4  # of a pair of samples
 _SHARE_FOR_AXES = 0.04  # of a pass's time. On genotypes, having every axis saves about 8%
 _SHARE_ON_A_CHANCE = 0.015  # the same, where rough axes have gained nothing
 _LEAST_VARIABLES = 12_000  # with fewer, rotating them costs much of what it can save
-_LEAST_SAMPLES = 3 * N_AXES
+_LEAST_SAMPLES = 3 * RUN
 _SURVEYED_SHARE = 1 / 96  # of the variables on each side of the block: 1% of the pass's time
-_MOST_SURVEYED = 768
+_FEWEST_SURVEYED, _MOST_SURVEYED = 64, 768
 _COPIES = 10  # of one side's samples, that the survey holds at most
 _DEPTHS = 24  # tried at most
 _HEAD_ERROR = 0.011  # of a head's norm: mixed coordinates round as Gaussian ones do
@@ -47,7 +47,7 @@ def best_rotation(samples: Samples, cut: Cut, request: str, budget: Plan) -> Rot
     fitting = budget.working / (8 * _COPIES * samples.n_samples)
     size = int(min(_SURVEYED_SHARE * samples.n, _MOST_SURVEYED, fitting))
     # Each thread rotates a group of variables at a time, which takes half as many copies.
-    if size < 2 * N_AXES or thread_count() * GROUP > 2 * fitting:
+    if size < _FEWEST_SURVEYED or thread_count() * GROUP > 2 * fitting:
         return None
     with blas_threads(1):
         return _Survey.of(samples, cut, INT8_KERNELS[name], budget, size).best()
@@ -86,7 +86,7 @@ class _Survey:
         doubtful = self._doubtful(_cross_products(units), errors, 1.0, 0.0)
         plain = _Choice(_WORTHWHILE * self._cost(count, doubtful, _QUANTISING), None)
         rough = Rotation.fitted_to(self.samples.units(self.others, 0, count))
-        best = self._improved(plain, rough, units.copy())
+        best = self._improved(plain, rough, units)
         share = _SHARE_ON_A_CHANCE if best.rotation is None else _SHARE_FOR_AXES
         if self._affords_every_axis(share * best.cost):
             best = self._improved(best, Rotation.principal(self.samples), units)
