@@ -135,6 +135,16 @@ CASES = {
         "",
         ["--decimal ,", "--decimal ."],
     ),
+    "a doubtful point": (
+        (GENES * 9).map("{:,}".format).to_csv(sep=";").replace(",", "."),
+        "--transpose",
+        ["--decimal ,"],
+    ),
+    "points beside decimal commas": (
+        DATA.assign(e=[f"1.{200 + k * 7 % 31},5" for k in ROWS]).to_csv(sep=";", decimal=","),
+        "",
+        ["--decimal ,"],
+    ),
     "a late comma": (
         pd.concat([ITEMS * 300, ITEMS * 300, ITEMS[:1].assign(q2="1,200")]).to_csv(index=False),
         "",

@@ -179,6 +179,15 @@ def test_annotation_that_mixes_numbers_and_lists(read, delimiter, mark, exons):
     assert "'Starts'" in found.guesses[0] and "'gene'" not in found.guesses[0]
 
 
+def test_points_between_thousands(read):
+    counts = COUNTS * 9
+    text = counts.map("{:,}".format).to_csv(sep="\t").replace(",", ".")
+    with pytest.raises(maxdet.InputError, match="decimal point or a thousands separator"):
+        read(text)
+    check(read(text, decimal=","), counts, list(map(str, counts)))
+    assert read(text, decimal=".").values.max() < 1000
+
+
 def test_excel_numbers_need_no_decimal_mark(tmp_path):
     mixed = TABLE.astype(object).assign(up=TABLE.up.map(lambda x: f"{x:.4f}".replace(".", ",")))
     for table, decimal in [(TABLE, ","), (mixed, ","), (mixed, None)]:

@@ -202,6 +202,7 @@ def test_several_levels_of_names(tmp_path):
     table.rename_axis(None).to_csv(tmp_path / "a.csv")
     (tmp_path / "units.csv").write_text(CLEAN.to_csv(index=False).replace("\n", "\nm,s,kg,m\n", 1))
     (tmp_path / "no units.csv").write_text(CLEAN.to_csv().replace("\n", "\n,-,kg,-,-\n", 1))
+    (tmp_path / "dashes.csv").write_text(CLEAN.to_csv(index=False).replace("\n", "\n-,-,-,-\n", 1))
     for file in tmp_path.iterdir():
         assert_reads_as(read_table(file), CLEAN)
     table.T.to_csv(tmp_path / "b.csv")

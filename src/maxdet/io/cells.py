@@ -58,23 +58,35 @@ def has_separators(cell: str) -> bool:
     return bool(_GROUPED.fullmatch(cell) or _GROUPED_BY_POINTS.fullmatch(cell))
 
 
+def may_group_by_points(cells: Sequence[str]) -> bool:
+    """Whether a column is like 128, 76, 1.815, 156: whole numbers, and points only past 999."""
+    points = [cell for cell in cells if "." in cell]
+    whole = [cell for cell in cells if is_integer(cell) and cell != "0"]
+    is_short = all(len(cell) <= 3 for cell in whole) and any(len(cell) > 1 for cell in whole)
+    return bool(points) and is_short and all(map(_GROUPED_BY_POINTS.fullmatch, points))
+
+
 def remedy_for_separators(cell: str, decimal: str) -> str:
     if decimal == "." and _GROUPED.fullmatch(cell):
         return "give --decimal . if its commas separate thousands"
+    if (decimal == "," or cell.count(".") > 1) and _GROUPED_BY_POINTS.fullmatch(cell):
+        return "give --decimal , if its points separate thousands"
     return "save the numbers without thousands separators"
 
 
 class Notation(NamedTuple):
     decimal: str = "."
-    thousands: bool = False  # whether commas are known to separate them
+    thousands: bool = False  # whether the other mark is known to separate them
 
     def number(self, cell: str) -> float | None:
         """NaN if the cell is surely missing, and None if it is no number."""
         if (lower := cell.lower()) in MISSING:
             return None if lower in MEANINGFUL else math.nan
+        if self.thousands and self.decimal == "," and _GROUPED_BY_POINTS.fullmatch(cell):
+            cell = cell.replace(".", "")
         if "_" in cell or (self.decimal == "," and "." in cell):
             return None
-        if self.thousands and "," in cell and _GROUPED.fullmatch(cell):
+        if self.thousands and self.decimal == "." and "," in cell and _GROUPED.fullmatch(cell):
             cell = cell.replace(",", "")
         try:
             return float(cell.replace(self.decimal, ".").replace("−", "-"))

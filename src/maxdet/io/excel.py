@@ -54,7 +54,8 @@ def _grid(typed: Iterator[TypedRow], reading: Reading, where: str) -> Grid:
     head = list(islice(typed, _HEAD_ROWS))
     text = [cell.strip() for _, cells in head for cell in cells if isinstance(cell, str)]
     mark = reading.decimal or find_notation(text, "\t", where).decimal
-    if mark == ",":
+    has_fractions = any(isinstance(cell, float) for _, cells in head for cell in cells)
+    if mark == "," or has_fractions:
         reading = replace(reading, decimal=mark)
     written = ((line, [_as_text(x, mark) for x in cells]) for line, cells in chain(head, typed))
     rows = framed(written, reading, where)

@@ -163,7 +163,7 @@ def _count_headers(rows: list[list[str]]) -> int:
         if not cells:  # the row labels' name, or a sample with every value missing
             is_header = count > 1 or hint_of(corner) is not None
             return count + 1 if is_header else count
-        units = [cell for cell in cells if is_text(cell) or (cell == "-" and not corner)]
+        units = [cell for cell in cells if is_text(cell) or (cell == "-" and corner in ("", "-"))]
         values = len(cells) - len(units) + sum(map(is_measurement, units))
         if any(map(is_number, [corner, *cells])) or 2 * values >= len(cells) or len(columns) < 2:
             break

@@ -2,11 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, zip_longest
 
 import numpy as np
 
-from maxdet.io.cells import Notation, find_notation, is_text
+from maxdet.io.cells import (
+    EXAMINED,
+    Notation,
+    find_notation,
+    has_separators,
+    is_text,
+    may_group_by_points,
+)
 from maxdet.io.covariates.columns import with_plain_covariates
 from maxdet.io.grid import Grid, no_text
 from maxdet.io.layout import Layout, Row, find_layout, span_of_lines, trimmed
@@ -67,13 +74,16 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
         if k not in labels
     ]
     if reading.decimal:
-        notation = Notation(reading.decimal, reading.decimal == ".")
+        notation = Notation(reading.decimal, thousands=True)
     else:
         sample = [cell for _, cells in body for cell in cells[len(labels) :]]
         commas = (k for k, cell in odd if "," in cell and not is_text(cell))
         place = f"column {_column(layout, next(commas, 0))} of {where}"
         notation = find_notation(sample, delimiter, place)
-    grouped = {k for k, cell in odd if "," in cell and notation.thousands and notation.number(cell)}
+        if notation.decimal == ".":
+            _refuse_doubtful_points(body, layout, where)
+    has_commas = notation.thousands and notation.decimal == "."
+    grouped = {k for k, cell in odd if "," in cell and has_commas and notation.number(cell)}
     notes += layout.notes
     if notation.decimal == ",":
         notes.append("Read commas as decimal marks.")
@@ -84,6 +94,20 @@ def survey(rows: Iterator[Row], reading: Reading, delimiter: str, where: str) ->
         notes.append(f"Read the commas in column {which} as thousands separators.")
     worded = {k for k, cell in odd if is_text(cell)} | grouped | set(labels)
     return Sheet(where, layout, notation, body, sorted(worded), notes)
+
+
+def _refuse_doubtful_points(body: list[Row], layout: Layout, where: str) -> None:
+    """Any point that is plainly a decimal mark settles it for the whole table."""
+    rows = [cells[:EXAMINED] for _, cells in body]
+    if not all(has_separators(c) or is_text(c) for row in rows for c in row if "." in c):
+        return
+    for k, cells in enumerate(zip_longest(*rows, fillvalue="")):
+        if k not in layout.label_columns and may_group_by_points(cells):
+            cell = next(cell for cell in cells if "." in cell)
+            raise InputError(
+                f"In column {_column(layout, k)} of {where}, {cell!r} may have a decimal point or "
+                "a thousands separator: give --decimal . or --decimal , to say which."
+            )
 
 
 def parse_rows(sheet: Sheet, rest: Iterator[Row], ragged: bool = False) -> Grid:

@@ -178,13 +178,13 @@ def missing_error(
     remedy = _leaving_out(axis, members.tolist())
     if not square:
         remedy = (
-            f"--missing drop leaves out {len(holed):,} of the {n_samples:,} samples, --missing "
-            f"pairwise correlates each pair over the samples that have both, or {remedy}"
+            f"--missing pairwise correlates each pair over the samples that have both, or {remedy}"
         )
-        if n_samples == n_variables and 2 * count in (
-            n_samples**2 - n_samples,
-            n_samples**2 + n_samples,
-        ):
+        if len(holed) < n_samples:
+            remedy = (
+                f"--missing drop leaves out {len(holed):,} of the {n_samples:,} samples, {remedy}"
+            )
+        if n_samples == n_variables and abs(2 * count - n_samples**2) == n_samples:
             remedy = "give --covariance if it is a triangle of one"
     return InputError(
         f"{samples.grid.where} has {counted(count, 'missing or infinite value')}, the "
