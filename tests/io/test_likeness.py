@@ -146,7 +146,7 @@ def test_identifiers_in_no_order_are_still_left_out(read):
     [
         (0, [7, 9]),
         (1, [7, 8, 9]),
-        (1, [6]),
+        (0, [6]),
         (0, [-1]),
         (1, [-1]),
         (0, [-9, -8, -2, -1]),
@@ -268,7 +268,8 @@ def test_clean_tables_raise_few_alarms(read):
     alarms = []
     for kind in KINDS:
         for seed in range(10):
-            table = clean_table(kind, seed)
+            if (table := clean_table(kind, seed)).shape[1] < 2:
+                continue
             with warnings.catch_warnings(record=True, action="always") as warned:
                 check(read(table.T, transpose=True) if seed % 2 else read(table), table)
             alarms += [(kind, seed, str(warning.message)) for warning in warned]

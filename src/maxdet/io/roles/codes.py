@@ -12,10 +12,11 @@ from maxdet.runtime.jit import Array
 _NINES = [
     float("9" * whole + "." + "9" * decimals) for whole in range(1, 11) for decimals in range(5)
 ]
-_SURVEYS = [66, 77, 88, 96, 97, 98, 666, 777, 888, 996, 997, 998, 7777, 8888, 9996, 9997, 9998]
+_SURVEYS = [77, 88, 97, 98, 777, 888, 997, 998, 7777, 8888, 9997, 9998]
+_RARER = [66, 96, 666, 996, 9996]  # in a single cell, more likely a count
 _MACHINES = [32767, 32768, 65535, 2**31 - 1, 2**31, 1e20, 1e30, 9.96921e36, 3.4028235e38]
 _SMALL = np.arange(-9, 0)
-_CODES = np.array(sorted({s * x for x in _NINES + _SURVEYS + _MACHINES for s in (1, -1)}))
+_CODES = np.array(sorted({s * x for x in _NINES + _SURVEYS + _RARER + _MACHINES for s in (1, -1)}))
 _CODES = np.append(_CODES, [*_SMALL, -200, -1000])
 _TOP = 10  # of a rating scale
 _OFF_SCALE = np.union1d(_CODES, [6, 7, 8, 55, *range(90, 96)])  # codes only beside such a scale
@@ -32,8 +33,8 @@ def code_doubts(values: Array, low: Array, high: Array, variables: Axis) -> list
     # If most variables that go a little below zero get there by steps, so do the others.
     n_coded = len({k for k, codes in found if codes[0] in _SMALL})
     is_signed = 2 * n_coded <= np.isin(low, _SMALL).sum()
-    for k, codes in found:
-        for code in codes[~(np.isin(codes, _SMALL) & is_signed)].tolist():
+    for k, own in found:
+        for code in own[~(np.isin(own, _SMALL) & is_signed)].tolist():
             marked[code].add(k)
     if not marked:
         return []
@@ -127,6 +128,8 @@ def _is_apart(rest: Array, codes: Array, count: int) -> bool:
         return bool(count > 1 and len(rest) >= _FEWEST_VALUES and (is_clear or is_other_kind))
     if size < _TOP:
         return bool(count > 1 and gap > (span if codes[0] < 0 else 3 * span))
+    if count == 1 and codes[0] in _RARER:
+        return False
     is_often = count > 2 or (count > 1 and size > 100)
     return bool(gap > span * (0.3 if is_often else 2 if size > 98.5 else 5))
 
@@ -167,7 +170,7 @@ def _codes_off_a_scale(values: Array, low: Array, high: Array) -> list[tuple[int
         if is_bipolar:
             negative = negative[negative < -max(top + 1, 5)]
         is_common = 4 * len(above) > len(numbers) or 2 * n_using[top + 1] > len(items)
-        if is_common and top + 2 in above:
+        if top + 2 in above and (is_common or above.max() < 7):
             continue  # past a level that nobody chose
         if len(codes := np.union1d(negative, above)) and np.isin(codes, _OFF_SCALE).all():
             found.append((k, codes))

@@ -24,7 +24,7 @@ _DECADE = np.log(10)
 class _Traits(NamedTuple):
     """Of each member. Zeros and gaps say little, and are left out."""
 
-    count: Array
+    n_cells: Array
     size: Array  # the mean logarithm of the magnitudes
     variation: Array  # the logarithm of the interquartile range, relative to the median magnitude
     fractional: Array  # this and the next three are shares of the cells
@@ -87,6 +87,8 @@ def doubt_the_unlike(
                 is_unlike |= is_plain  # a row amid the rows is an outlier, of which a fit warns
             is_summary = np.isin(members, list(summaries))  # alone, these have a rule of their own
             is_unlike = (is_unlike | is_summary) & (is_unlike & ~is_summary).any()
+            if (~is_unlike).sum() < _FEWEST_ALIKE:
+                return
             if is_unlike.any():
                 is_unlike = _with_odd_names(is_unlike, list(map(axis.name, members.tolist())))
         else:
@@ -110,7 +112,7 @@ def _unlike_samples(block: Array) -> tuple[Array, Array]:
     Returns the members that do not, and those of them whose scale or kind makes it plain.
     """
     traits = _Traits.of(block)
-    is_judged = traits.count >= _FEWEST_CELLS
+    is_judged = traits.n_cells >= _FEWEST_CELLS
     is_core = _core(traits, is_judged)
     if is_core.sum() < _FEWEST_ALIKE:
         return np.zeros_like(is_core), np.zeros_like(is_core)
@@ -125,13 +127,13 @@ def _unlike_samples(block: Array) -> tuple[Array, Array]:
     if not 0 < usual(traits.fractional) < 0.8:
         is_plain |= apart(traits.fractional, 0.6)
     # Shapes and profiles take more cells to tell, and more values than a rating scale has.
-    is_judged = is_judged & (traits.count >= _FEWEST_FOR_SHAPES) & (traits.distinct > 0.5)
+    is_judged = is_judged & (traits.n_cells >= _FEWEST_FOR_SHAPES) & (traits.distinct > 0.5)
     if (is_judged & is_core).sum() < max(_FEWEST_ALIKE, is_core.sum() / 2):
         return is_plain, is_plain
     distance = abs(traits.size - usual(traits.size))
     is_far = (distance > np.log(30)) & apart(traits.size, _DECADE)
     outside = np.maximum(traits.large, traits.negative)
-    is_share = (outside == 0) & ((1 - usual(outside)) ** traits.count < 1e-3)
+    is_share = (outside == 0) & ((1 - usual(outside)) ** traits.n_cells < 1e-3)
     is_unlike = (
         is_plain | is_far | (is_share & apart(outside, 0.6 * usual(outside)))
     )  # as p-values are
@@ -140,9 +142,10 @@ def _unlike_samples(block: Array) -> tuple[Array, Array]:
         is_varied = apart(traits.variation, np.log(3)) & (
             traits.variation > usual(traits.variation)
         )
-        is_signed = apart(traits.negative, 0.2) & (traits.count >= 1.5 * _FEWEST_FOR_SHAPES)
+        is_signed = apart(traits.negative, 0.2) & (traits.n_cells >= 1.5 * _FEWEST_FOR_SHAPES)
         is_unlike |= is_shifted & (is_varied | is_signed)
-    if len(rest := np.flatnonzero(is_judged & ~is_unlike)) > _FEWEST_ALIKE:
+    rest = np.flatnonzero(is_judged & ~is_unlike)
+    if len(rest) > _FEWEST_ALIKE and not traits.negative[rest].any():  # signs have no abundance
         is_unlike[rest] = _break_the_profile(block[:, rest] / np.exp(traits.size[rest]))
     return is_unlike, is_plain
 

@@ -85,7 +85,11 @@ def restarts(numbers: Array, n_tried: int) -> bool:
     before, after = ranks[:-1], ranks[1:]
     starts_again = (after == 0) & (before > 0)
     follows = (after == before + 1) | starts_again
-    if len(levels) < 3 or not starts_again.any() or follows.mean() < 0.9:
+    if (
+        not 3 <= len(levels) <= 0.75 * len(numbers)
+        or not starts_again.any()
+        or follows.mean() < 0.9
+    ):
         return False
     chances = (np.append(counts[1:], 0)[before] + counts[0] * (before > 0)) / len(numbers)
     evidence = -np.log(chances[follows]).sum() - (~follows).sum() * np.log(len(numbers))
