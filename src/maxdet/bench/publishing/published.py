@@ -12,6 +12,7 @@ from maxdet.bench.reporting.outputs import claims_of, tables_of
 from maxdet.bench.reporting.provenance import provenance
 from maxdet.bench.reporting.runs import load_runs, summarise
 from maxdet.bench.reporting.verdicts import Claim
+from maxdet.bench.running.r_script import IN_R
 from maxdet.bench.storage import Record
 from maxdet.bench.suite import Suite
 
@@ -80,6 +81,8 @@ def _origin(suite: Suite) -> str:
     facts = [markdown_text(provenance(records))]
     if any(record.get("method") == "released" for record in records):
         facts.append(f"with `released` at commit {markdown_text(suite.released_commit[:12])}")
+    versions = (pair for record in records for pair in record.get("versions", {}).items())
+    facts += sorted({markdown_text(f"{name} {text}") for name, text in versions if IN_R in text})
     if pending := suite.pending():
         facts.append(f"INCOMPLETE by {len(pending)} runs")
     return ", ".join(facts)

@@ -23,6 +23,7 @@ seconds <- function(work) {
 }
 """
 _VERSIONS = 'cat(packageDescription("%s")$Version, format(getRversion()))'
+IN_R = " in R "  # joins the version of a package to that of R
 _found: dict[str, str] = {}
 
 
@@ -33,7 +34,7 @@ def find_r(package: str) -> str:
             command = [program, "--vanilla", "-e", _VERSIONS % package]
             reply = subprocess.run(command, check=True, capture_output=True, text=True).stdout
             version, of_r = reply.split()[-2:]
-            _found[package] = f"{version} in R {of_r}"
+            _found[package] = f"{version}{IN_R}{of_r}"
             return program
     raise ImportError(f"No R with the package {package} was found")
 
