@@ -84,7 +84,7 @@ def test_the_fastest_peer_leads_and_nothing_flatters(pages):
     rows += [fit("huge", 0.4, status="not_converged", seconds=0.5, residual=2e-4)]
     rows[-1]["versions"] = {"huge": "1.5 in R 4.5.3", "numpy": "2.4"}
     make_suite(reference / "data", rows)
-    assert "threads: 2, huge 1.5 in R 4.5.3." in filled_pages(Path())[pages[1]]
+    assert "threads: 2, huge 1.5 in R 4.5.3." in filled_pages(Path())[Path("docs/speed.md")]
     readme, page = filled_pages(Path()).values()
     assert readme.index("| 2 s | glassoFast, 40 s | 20 |") < readme.index("| 1 s | QUIC, 200 s")
     assert (
