@@ -57,7 +57,7 @@ class DenseWorkspace(NamedTuple):
         changes = np.zeros(bounds[-1])
         convergence = np.zeros((len(sizes), len(_COLUMNS)))
         convergence[:, EPSILON] = epsilon_of(dtype)
-        no_problem = np.empty(0, dtype), np.empty(0)
+        no_problem: tuple[Floats, Doubles] = np.empty(0, dtype), np.empty(0)
         return cls(bounds, sizes, strides, offsets, *no_problem, w, empty, changes, convergence)
 
     def blank(self) -> Floats:
