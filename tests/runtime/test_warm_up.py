@@ -88,13 +88,21 @@ def kernels_that_python_calls():
         scope = vars(import_module(".".join(parts)))
         for statement in ast.parse(file.read_text()).body:
             if not is_jitted(scope.get(getattr(statement, "name", None))):
-                own = {node.arg for node in ast.walk(statement) if isinstance(node, ast.arg)}
+                own = set(names_bound_in(statement))
                 outer = {name: value for name, value in scope.items() if name not in own}
                 yield from filter(is_jitted, values_named_in(statement, outer))
 
 
+def names_bound_in(statement):
+    for node in ast.walk(statement):
+        if isinstance(node, ast.arg):
+            yield node.arg
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+
+
 def values_named_in(node, scope):
-    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
+    if isinstance(node, ast.Name):
         yield scope.get(node.id)
     elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
         if isinstance(owner := scope.get(node.value.id), ModuleType):

@@ -42,9 +42,10 @@ def _steps() -> Iterator[bool]:
 
 def fresh_list() -> str:
     """It is right only in a process that has called no kernel yet."""
-    from maxdet.fitting.rehearsals import small_fit
+    from maxdet.fitting.rehearsals import communities, small_fit
 
     small_fit()
+    communities()  # which colour a picture
     return listing.listed(listing.kernels_in_use())
 
 

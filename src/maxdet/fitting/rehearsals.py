@@ -10,6 +10,7 @@ from scipy import sparse
 import maxdet
 from maxdet.chordal.ordering import available_orderings
 from maxdet.chordal.panels import WIDTH
+from maxdet.estimate.centrality.measures import centralities
 from maxdet.fitting.rough import RoughPath, SmallPath
 from maxdet.problem.observations import Observations
 from maxdet.problem.pairs import Pairs
@@ -209,8 +210,12 @@ def ordinal_answers() -> None:
     _correlate(["polychoric"])
 
 
-def centralities() -> None:
-    maxdet.graphical_lasso(_chain(), 0.1).centrality(progress=False)
+def communities() -> None:
+    centralities(sparse.csr_array(np.eye(3) - 0.1), ["community"])
+
+
+def shortest_routes() -> None:
+    centralities(sparse.csr_array(np.eye(3) - 0.1), ["betweenness"])
 
 
 # Neighbours have callees in common, which a process translates only once.
@@ -242,5 +247,6 @@ REHEARSALS: list[Job] = [
     sparse_samples,
     ranks,
     ordinal_answers,
-    centralities,
+    communities,
+    shortest_routes,
 ]

@@ -51,11 +51,6 @@ class Pattern:
         return Rows(*_by_rows(self.n, self.rows, self.columns))
 
     @cached_property
-    def mirrors(self) -> Indices:
-        """Where each entry of `by_rows` has its transpose."""
-        return _mirrors(self.by_rows.values, self.size)
-
-    @cached_property
     def embedding(self) -> ChordalEmbedding:
         """By the quickest of the good orderings."""
         return embed(self.to_graph(), available_orderings()[0])
@@ -114,14 +109,3 @@ def _by_rows(n: int, rows: Indices, columns: Indices) -> tuple[Indices, Indices,
             neighbours[filled[j]], places[filled[j]] = i, k
             filled[j] += 1
     return starts, neighbours, places
-
-
-@kernel
-def _mirrors(places: Indices, size: int) -> Indices:
-    seen = np.full(size, -1)
-    mirrors = np.empty(len(places), np.uint32)
-    for k, place in enumerate(places):
-        other = k if seen[place] < 0 else seen[place]
-        mirrors[k], mirrors[other] = other, k
-        seen[place] = k
-    return mirrors
