@@ -139,4 +139,4 @@ def _sweep_row(surrogate: Surrogate, state: _State, j: int, start: int, stop: in
         add_run(change, u, i * rank, added, 0, count)
         for lane in range(LANES):
             along_updates[lane] += (change + change) * signs[lane] * records[k, LANES + lane]
-    return moved
+    return float(moved)
