@@ -4,6 +4,8 @@ Each should take some milliseconds once compiled. A new kernel needs a rehearsal
 and tests/runtime/test_warm_up.py names those that have none.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 
@@ -148,6 +150,11 @@ def wide_clique() -> None:
     maxdet.complete(np.eye(WIDTH + 1) + 0.01)
 
 
+def refusal_to_complete() -> None:
+    with suppress(maxdet.InfeasibleError):
+        maxdet.complete(1.9 * np.eye(3) - 0.9)
+
+
 def warm_starts() -> None:
     for n in (40, 160):  # in float64 and in float32
         start = maxdet.graphical_lasso(_wide(n), 0.5, standardize=True)
@@ -240,6 +247,7 @@ REHEARSALS: list[Job] = [
     small_joint_fit,
     large_joint_fit,
     *OF_GRAPHICAL_LASSO,
+    refusal_to_complete,
     warm_starts,
     latent_fit,
     edge_tests,

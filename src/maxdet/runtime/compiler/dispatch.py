@@ -15,7 +15,7 @@ from maxdet.runtime.compiler.shortcuts import shortcuts
 
 def new_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     kind = Kernel if linking.IS_CHECKED else CPUDispatcher
-    kernel = kind(function, {}, options)
+    kernel: Any = kind(function, {}, options)
     kernel._cache = cache_for(kernel)
     return kernel
 
@@ -23,12 +23,15 @@ def new_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 class Kernel(CPUDispatcher):
     """What Python calls. It holds, and caches, only the versions that Python has asked for."""
 
+    _cache: Any
+    _compiler: Any
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._compiler.compile = self._compile_afresh
 
     @cached_property
-    def callee(self) -> linking.Callee:
+    def callee(self) -> Any:
         options = self.targetoptions | {"no_cpython_wrapper": True}
         return linking.Callee(self.py_func, {}, options)
 
@@ -42,5 +45,5 @@ class Kernel(CPUDispatcher):
             return super().compile(arguments)
 
     def _compile_afresh(self, arguments: tuple[Any, ...], _: Any) -> Any:
-        with notice.compiling(self.__name__), shortcuts():
+        with notice.compiling(self.py_func.__name__), shortcuts():
             return linking.compile_for_python(self.callee, tuple(arguments))

@@ -86,9 +86,9 @@ def _parts_of(value: Any) -> Iterable[Any] | None:
         case CodeType():
             names = value.co_names, value.co_varnames, value.co_freevars
             return value.co_code, value.co_consts, value.co_exceptiontable, value.co_argcount, names
-        case types.BaseNamedTuple():  # its name does not give the order of its fields
+        case types.NamedTuple() | types.NamedUniTuple():  # whose names leave out their fields
             return value.instance_class, *value.types
-        case types.BaseTuple():
+        case types.Tuple() | types.UniTuple():
             return value.types
         case tuple() | list():
             return type(value), *value

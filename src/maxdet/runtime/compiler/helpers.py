@@ -84,12 +84,12 @@ class _FirstMiss(event.Listener):
 
 
 @contextmanager
-def helper(jobs: Sequence[Job], on_done: Callable[[Job], None] = id) -> Iterator[None]:
+def helper(jobs: Sequence[Job], on_done: Callable[[Job], None] | None = None) -> Iterator[None]:
     """A process that runs these jobs, until the block ends. `on_done` is called on a thread."""
     named = {_name_of(job): job for job in jobs}
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-        "NUMBA_CACHE_DIR": config.CACHE_DIR,
+        "NUMBA_CACHE_DIR": config.CACHE_DIR,  # type: ignore[attr-defined]
         "OPENBLAS_NUM_THREADS": "1",
     }
     try:
@@ -107,7 +107,7 @@ def helper(jobs: Sequence[Job], on_done: Callable[[Job], None] = id) -> Iterator
 
     def listen() -> None:
         for line in process.stdout or ():
-            if job := named.get(line.strip()):
+            if on_done and (job := named.get(line.strip())):
                 on_done(job)
 
     listener = threading.Thread(target=listen, daemon=True)

@@ -32,10 +32,10 @@ class Callee(CPUDispatcher):
 def compile_for_python(callee: Callee, arguments: tuple[Any, ...]) -> Any:
     """Numba's `CompileResult` for the kernel, with the wrapper through which Python calls it."""
     callee.targetctx.refresh()  # Numba's own runtime is compiled in the ordinary way
-    generator = callee.targetctx.codegen()
+    generator = callee.targetctx.codegen()  # type: ignore[attr-defined]
     with replaced(generator, "_library_class", _Piece):
         callee.compile(arguments)
-        piece = callee.overloads[arguments]
+        piece: Any = callee.overloads[arguments]
         description, environment = piece.fndesc, piece.environment
         context = piece.target_context.subtarget(environment=environment, fndesc=description)
         program = _Program(generator, description.qualname)
@@ -53,6 +53,8 @@ def compile_for_python(callee: Callee, arguments: tuple[Any, ...]) -> Any:
 
 
 class _Library(codegen.JITCodeLibrary):
+    _codegen: Any
+
     def _optimize_functions(self, module: Any) -> None:
         """As Numba does, but it also sets up a pipeline for each function that is only declared."""
         module.data_layout = self._codegen._data_layout
@@ -124,7 +126,7 @@ class _Program(_Library):
     entry: str
 
     def finalize(self) -> None:
-        environments = {}
+        environments: dict[str, Any] = {}
         for library in _callers_first(self):
             is_piece = isinstance(library, _Piece)
             module = library.module_as_it_is() if is_piece else library._get_module_for_linking()

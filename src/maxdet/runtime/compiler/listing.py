@@ -54,9 +54,9 @@ def _named(name: str) -> Any:
 
 
 def _written(kind: Any) -> Any:
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
         return {_name_of(kind.instance_class): [*map(_written, kind.types)]}
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, types.Tuple | types.UniTuple):
         return [*map(_written, kind.types)]
     if isinstance(kind, types.Array):
         return f"{kind.dtype} {kind.ndim} {kind.layout} {'rw' if kind.mutable else 'r'}"
