@@ -46,9 +46,10 @@ class _Traits(NamedTuple):
             variation = (quantile(ordered, 0.75) - quantile(ordered, 0.25)) / median
             size = np.nansum(np.log(abs(ordered)), axis=0) / count
             counts = [(ordered % 1 > 0), ordered < 0, abs(ordered) > 1]
-            shares = [cells.sum(axis=0) / count for cells in counts]
+            fractional, negative, large = [cells.sum(axis=0) / count for cells in counts]
             distinct = (1 + (np.diff(ordered, axis=0) > 0).sum(axis=0)) / np.maximum(count, 1)
-            return cls(count, size, np.log(variation + 1e-9), *shares, distinct)
+            variation = np.log(variation + 1e-9)
+        return cls(count, size, variation, fractional, negative, large, distinct)
 
 
 def _block(axis: Axis, members: Array, among: Array) -> Array:
