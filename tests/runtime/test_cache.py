@@ -87,3 +87,20 @@ def test_no_writable_folder_costs_one_warning(tmp_path):
     (blocked := library / "maxdet/runtime/__pycache__").touch()  # permissions do not stop root
     printed, warned = call(library, XDG_CACHE_HOME=str(blocked), HOME=str(blocked))
     assert printed == ["11", "0"] and warned.count("Set NUMBA_CACHE_DIR") == 1
+
+
+def test_a_kernel_that_is_loaded_after_its_caller_can_return_an_array(here):
+    (here / "views.py").write_text(
+        """import numpy as np
+from maxdet.runtime.jit import kernel
+@kernel
+def rest(a):
+    return a[1:]
+@kernel
+def second(a):
+    return rest(a)[0]
+print(second(np.arange(3)), rest(np.arange(3)), len(rest.stats.cache_hits))
+"""
+    )
+    printed = [subprocess.check_output([sys.executable, "views.py"], text=True) for _ in range(2)]
+    assert printed == ["1 [1 2] 0\n", "1 [1 2] 1\n"]

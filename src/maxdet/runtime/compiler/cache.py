@@ -19,6 +19,8 @@ from maxdet.runtime.compiler.fingerprint import digest_of
 from maxdet.runtime.files import atomic_file
 
 _VERSIONS = numba.__version__, llvmlite.__version__, np.__version__, sys.implementation.cache_tag
+_FORMAT = 2  # of an entry
+_ENVIRONMENT = 2  # its place among the parts of a compiled kernel
 # Those of Numba's settings that change the code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 
@@ -54,21 +56,26 @@ class _Entries:
 
     def load(self, key: tuple[Any, ...]) -> Any:
         try:
-            return pickle.loads(self.file(key).read_bytes())
+            compiled, constants = pickle.loads(self.file(key).read_bytes())
         except Exception:  # missing, unreadable or damaged: it is compiled again
             return None
+        # A caller that was loaded before has brought this kernel's environment, which Numba keeps.
+        # That one lacks the constants with which results are handed to Python.
+        known = compiled[_ENVIRONMENT].consts
+        known += constants[len(known) :]
+        return compiled
 
     def save(self, key: tuple[Any, ...], compiled: Any) -> None:
         for entry in self.folder.glob(f"{self.name}-*.nb[ci]"):
             if not entry.name.startswith(self.build):
                 entry.unlink(missing_ok=True)
         with atomic_file(self.file(key), durable=False) as partial:
-            partial.write_bytes(serialize.dumps(compiled))
+            partial.write_bytes(serialize.dumps((compiled, compiled[_ENVIRONMENT].consts)))
 
 
 @cache
 def _linker() -> str:
-    return digest_of(linking.compile_for_python, linking.Callee, linking.IS_CHECKED)
+    return digest_of(linking.compile_for_python, linking.Callee, linking.IS_CHECKED, _FORMAT)
 
 
 class _KernelCache(caching.FunctionCache):
