@@ -16,6 +16,11 @@ parts:
   cold_start: {minutes: 2}
   log_ratio: {minutes: 3}
   edge_tests: {minutes: 8}
+  joint: {minutes: 7}
+  latent: {minutes: 5}
+  latent_recovery: {minutes: 1}
+  contrast: {minutes: 2}
+  contrast_level: {minutes: 4}
   cryg10000: {suite: case_studies, only: [cryg10000-*], minutes: 14}
   small_graphs:
     suite: case_studies

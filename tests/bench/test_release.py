@@ -22,7 +22,7 @@ def released_runs(**overrides):
 def test_another_commit_names_other_records():
     latest = released_runs(suite="release")
     other = released_runs(suite="release", released_commit="a" * 40)
-    assert len(latest) == len(other) == 12 and not set(latest) & set(other)
+    assert len(latest) == len(other) == 13 and not set(latest) & set(other)
     assert {commit[:7] for commit in latest.values()} == {"9c20240"}
     with pytest.raises(maxdet.InputError, match="released_commit"):
         released_runs(suite="release", released_commit="--output=file")

@@ -17,7 +17,7 @@ from scipy import stats
 from maxdet.bench.latent.methods import OURS, rivals
 from maxdet.bench.latent.running import OUR_TIME_LIMIT, RESIDUAL, Run, run_to_residual
 from maxdet.bench.measurements import Figure
-from maxdet.bench.problems.data import most_variable, public_table
+from maxdet.bench.problems.data import load_data, most_variable, public_table
 from maxdet.bench.storage import Record
 from maxdet.runtime.jit import Array
 
@@ -25,14 +25,18 @@ Case = tuple[str, Array, float, float]  # a title, samples, alpha and mu
 
 
 def measure(settings: Record, time_limit: float = 90) -> Iterator[Figure]:
-    returns, genes = (public_table(name, settings) for name in ("stock_returns", "leukaemia"))
+    yield from compare(public_cases(settings), time_limit)
+
+
+def public_cases(settings: Record) -> list[Case]:
+    returns = load_data({"name": "stock_returns", "transform": "log returns"}, settings)
+    genes = public_table("leukaemia", settings)
     scores = stats.norm.ppf(stats.rankdata(returns, axis=0) / (len(returns) + 1))
-    cases = [
+    return [
         ("452 stocks", scores, 0.1, 3.0),
         ("1,000 genes", most_variable(genes, 1000), 0.3, 15.0),
         ("2,000 genes", most_variable(genes, 2000), 0.2, 20.0),
     ]
-    yield from compare(cases, time_limit)
 
 
 def compare(cases: list[Case], time_limit: float) -> Iterator[Figure]:
