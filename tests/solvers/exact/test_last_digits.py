@@ -17,6 +17,7 @@ from maxdet.solvers.exact.ascent import extrapolation, strategy
 from maxdet.solvers.exact.strategy import Goal
 from maxdet.solvers.fixed_point import FIXED, UNIT, values_of
 from maxdet.solvers.pattern.components import split
+from maxdet.solvers.pattern.subproblem import Subproblem
 from maxdet.solvers.pattern.workspace import DenseWorkspace
 
 
@@ -69,7 +70,6 @@ def test_the_default_tolerance_is_met_in_the_memory_that_was_budgeted(monkeypatc
 
 
 def test_a_fit_is_certified_even_if_w_had_to_make_way_for_the_factor(monkeypatch):
-    monkeypatch.setattr(strategy, "_WORTH_FREEING", 0)
     monkeypatch.setattr(strategy, "_WORTH_A_SPARSE_FACTOR", 0)
     restart = strategy.convergence.restart
 
@@ -77,9 +77,10 @@ def test_a_fit_is_certified_even_if_w_had_to_make_way_for_the_factor(monkeypatch
         restart(progress, sizes, shares, 300 * tol)
 
     monkeypatch.setattr(strategy.convergence, "restart", too_loosely)
+    monkeypatch.setattr(Subproblem, "has_room_for", lambda _, needed: needed < 4e5)
     samples = kinds.expression(np.random.default_rng(0), 160)
-    result = maxdet.graphical_lasso(samples, 0.1, standardize=True)
-    assert result.trace["stage"].tolist() == ["ascent", "dense Newton-CG"]
+    result = maxdet.graphical_lasso(samples, 0.1, standardize=True, path="dense")
+    assert result.trace["stage"].tolist() == ["ascent", "chordal Newton-CG"]
     assert violation(result.precision, covariance(samples, True), 0.1) <= result.kkt <= 1e-7
 
 

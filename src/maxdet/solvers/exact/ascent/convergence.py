@@ -21,8 +21,8 @@ from maxdet.solvers.stepping import CONVERGED
 
 _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02
-# The residual is usually within tol once a column changes by tol √n / 35, up to 1.6 tol.
-_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 35, 1.6
+# The residual is usually within tol once a column changes by tol √n / 35, up to 0.8 tol.
+_CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 35, 0.8
 _OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
 _LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
 # Changes of each entry of a column, in float32's rounding units: the least that can be reached, and

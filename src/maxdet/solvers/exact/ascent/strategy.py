@@ -75,9 +75,12 @@ class CoordinateAscent:
             iterate = ascent.iterate()  # the sweeps cannot see their own residual
             if not attempts_left or (iterate and iterate.residual < MARGIN * goal.tol):
                 break
-            if not (ascent.resume(iterate.residual) if iterate else ascent.start_afresh()):
+            if iterate and ascent.can_resume:
+                residual = iterate.residual
+                iterate = None  # to make room
+                ascent.resume(residual)
+            elif iterate or not ascent.start_afresh():
                 break
-            iterate = None  # to make room
         stop = convergence.stop(ascent.workspace) if iterate else "rounding made W indefinite"
         if ascent.sweeps >= CHEAP_STEPS * goal.max_iter:
             stop = OUT_OF_STEPS
@@ -222,26 +225,27 @@ class Ascent:
         return _evaluated(problem, point)
 
     def _inverter_for(self, pattern: Pattern) -> Inverter:
-        """For W on the pattern alone, and within the memory that the sweeps had."""
+        """For W on the pattern alone. The sweeps give up their W if both would not fit."""
         problem = self.problem
         if problem.widest < _WORTH_A_SPARSE_FACTOR:
             return factor_for(problem, pattern) or DenseInverter.of(problem, pattern)
         inverter = ChordalInverter.of(problem, pattern)
-        if inverter.bytes > self.workspace.w.nbytes > _WORTH_FREEING:
+        if not problem.has_room_for(self.workspace.w.nbytes + inverter.bytes):
             self.workspace = self.workspace._replace(w=np.empty(0))
         return inverter
 
-    def resume(self, residual: float) -> bool:
-        """Prepare to go on from an estimate with this residual. False if that would not help."""
-        if self.sweeps >= self.most_sweeps or not self.workspace.w.size:
-            return False
+    @property
+    def can_resume(self) -> bool:
+        return self.sweeps < self.most_sweeps and self.workspace.w.size > 0
+
+    def resume(self, residual: float) -> None:
+        """Prepare to go on from an estimate with this residual."""
         convergence.tighten(self.workspace, self.tol / residual)
         if self.has_resumed and self._finer_type():
             self._refine()
         self.has_resumed = True
         if not self.workspace.s.size:
             self._fill()
-        return True
 
     def _finer_type(self) -> type | None:
         """What W could go on in."""
