@@ -59,7 +59,7 @@ def test_the_recovery_study(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_the_stocks_are_the_problem_whose_optimum_is_known(shared, tmp_path):
-    settings = {"mirror": shared / "mirror", "offline": True, "cache": tmp_path}
+    settings = {"mirror": str(shared / "mirror"), "offline": True, "cache": str(tmp_path)}
     _, scores, alpha, mu = latent_peers.public_cases(settings)[0]
     result = maxdet.latent_graphical_lasso(scores, alpha, mu, standardize=True)
     assert result.objective == pytest.approx(235.113687, abs=1e-6)
