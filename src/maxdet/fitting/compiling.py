@@ -15,7 +15,7 @@ def warm_up(*, progress: bool | None = None) -> None:
     """Run tiny problems through each code path, so that no later call waits for Numba.
 
     The first call on a machine compiles, on as many cores as `use_threads` allows. That takes
-    about a minute on two. Later calls load from the cache.
+    one or two minutes on two. Later calls load from the cache.
 
     Parameters
     ----------
