@@ -16,18 +16,12 @@ from maxdet.solvers.joint.regression import Regressions
 from maxdet.solvers.joint.sweep import Columns, Scratch, sweep_from
 from maxdet.solvers.pattern.pattern import Pattern
 from maxdet.solvers.pattern.relaxation import ACCURACY, next_relaxation
-from maxdet.solvers.vectors import CHUNK
+from maxdet.solvers.pattern.workspace import padded_widths
 
 _FIRST_CHANGE = 0.3
 _FINEST = 1e-15  # accuracy that rounding lets a regression reach
-_FEW_CHUNKS = 7  # longer rows get an odd number, lest they compete for the same sets of the cache
 _WIDENED = 1_000_000  # entries at a time
 _FLOOR = 100  # rounding units: a change this small that does not fall is as small as it gets
-
-
-def padded_width(n: int) -> int:
-    chunks = -(-n // CHUNK)
-    return CHUNK * (chunks | 1 if chunks > _FEW_CHUNKS else chunks)
 
 
 class Ascent:
@@ -40,7 +34,7 @@ class Ascent:
         self, component: Component, dtype: type, report: "Callable[[Ascent], None]"
     ) -> None:
         self.component, self.report = component, report
-        width = padded_width(component.n)
+        width = int(padded_widths(component.n))
         shape = (component.problem.n_groups, width, width)
         self._doubles = aligned(shape, make=np.zeros)  # float32 uses its first half
         self.w: Floats = self._doubles.reshape(-1).view(dtype)[: math.prod(shape)].reshape(shape)

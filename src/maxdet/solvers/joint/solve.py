@@ -8,11 +8,12 @@ from maxdet.problem.pairs import Pairs
 from maxdet.runtime.memory import require_memory
 from maxdet.runtime.threads import blas_threads, thread_map
 from maxdet.solvers.arrays import Doubles
-from maxdet.solvers.joint.ascent import Ascent, padded_width
+from maxdet.solvers.joint.ascent import Ascent
 from maxdet.solvers.joint.component import Component, components_of
 from maxdet.solvers.joint.driver import Driver, Solution
 from maxdet.solvers.joint.problem import JointProblem, joined
 from maxdet.solvers.joint.screening import ADVICE, bytes_of_pairs, linked_pairs
+from maxdet.solvers.pattern.workspace import padded_widths
 from maxdet.solvers.reporting import status_line
 from maxdet.solvers.settings import Settings
 from maxdet.solvers.stepping import CONVERGED
@@ -56,7 +57,7 @@ def solve_jointly(problem: JointProblem, settings: Settings) -> Optimum:
 
 def _bytes(component: Component) -> float:
     n_groups = component.problem.n_groups
-    dense = 8 * n_groups * padded_width(component.n) ** 2
+    dense = 8 * n_groups * int(padded_widths(component.n)) ** 2
     return dense + bytes_of_pairs(component.links.size, n_groups)
 
 

@@ -21,6 +21,12 @@ _SHORT = 1024  # rows that are too short for that to matter
 _PIECE = 4_000_000  # entries
 
 
+def padded_widths(sizes: Indices | int) -> Indices:
+    """The length of a row of W, in components of these sizes."""
+    chunks = -(-np.asarray(sizes) // CHUNK)
+    return CHUNK * np.where(chunks > _FEW_CHUNKS, chunks | 1, chunks)
+
+
 class Regressions(NamedTuple):
     """Variable j has `counts[j]` members from `starts[j]` on, numbered within its component."""
 
@@ -48,8 +54,7 @@ class DenseWorkspace(NamedTuple):
     def of(cls, bounds: Indices, dtype: type) -> "DenseWorkspace":
         """With W zero, and without S and the weights."""
         sizes = np.diff(bounds)
-        chunks = -(-sizes // CHUNK)
-        strides = CHUNK * np.where(chunks > _FEW_CHUNKS, chunks | 1, chunks)
+        strides = padded_widths(sizes)
         offsets = np.append(0, np.cumsum(-(-sizes // HELD) * HELD * strides))
         w = aligned((offsets[-1],), dtype, np.zeros)
         counts = np.zeros(bounds[-1], np.int64)
