@@ -91,7 +91,9 @@ def restarts(numbers: Array, n_tried: int) -> bool:
         or follows.mean() < 0.9
     ):
         return False
-    chances = (np.append(counts[1:], 0)[before] + counts[0] * (before > 0)) / len(numbers)
+    next_up = np.append(counts[1:], 0)[before]
+    first_again = np.where(before > 0, counts[0], 0)
+    chances = (next_up + first_again) / len(numbers)
     evidence = -np.log(chances[follows]).sum() - (~follows).sum() * np.log(len(numbers))
     return bool(evidence > np.log(n_tried / _FALSE_ALARMS))
 
