@@ -13,7 +13,7 @@ import maxdet
 from maxdet.fitting.fit import screen_for_exact
 from maxdet.problem.building import build_problem
 from maxdet.screening.options import Options
-from maxdet.solvers.exact.ascent import extrapolation, strategy
+from maxdet.solvers.exact.ascent import extrapolation, storage, strategy
 from maxdet.solvers.exact.strategy import Goal
 from maxdet.solvers.fixed_point import FIXED, UNIT, values_of
 from maxdet.solvers.pattern.components import split
@@ -57,7 +57,7 @@ def test_w_ends_in_the_smallest_type_that_the_tolerance_allows(n, tol, kind):
 
 
 def test_the_default_tolerance_is_met_in_the_memory_that_was_budgeted(monkeypatch):
-    monkeypatch.setattr(strategy, "_WORTH_FREEING", 0)
+    monkeypatch.setattr(storage, "_WORTH_FREEING", 0)
     samples = kinds.expression(np.random.default_rng(0), 2600, 40)
     strategy.CoordinateAscent().run(subproblem(samples, 0.8), None, Goal(1e-7, 100))  # compiles
     problem = subproblem(samples, 0.55)
@@ -66,7 +66,7 @@ def test_the_default_tolerance_is_met_in_the_memory_that_was_budgeted(monkeypatc
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert outcome.iterate.kkt <= 1e-7
-    assert 8 * problem.n**2 < peak <= strategy.needed_bytes(problem) < 14 * problem.n**2
+    assert 8 * problem.n**2 < peak <= storage.needed_bytes(problem) < 14 * problem.n**2
 
 
 def test_a_fit_is_certified_even_if_w_had_to_make_way_for_the_factor(monkeypatch):

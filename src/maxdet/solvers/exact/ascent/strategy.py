@@ -14,9 +14,9 @@ from maxdet.solvers.certificate.outside import Look
 from maxdet.solvers.exact.ascent import convergence, filling
 from maxdet.solvers.exact.ascent.extrapolation import LEAST_VARIABLES, Extrapolation
 from maxdet.solvers.exact.ascent.order import sweep_order
+from maxdet.solvers.exact.ascent.storage import Storage, needed_bytes
 from maxdet.solvers.exact.ascent.sweep import group_size, sweep_some
 from maxdet.solvers.exact.strategy import MARGIN, Goal, Outcome
-from maxdet.solvers.fixed_point import FIXED
 from maxdet.solvers.inverses.chordal import ChordalInverter
 from maxdet.solvers.inverses.dense import DenseInverter
 from maxdet.solvers.inverses.inverse import Inverter
@@ -43,10 +43,7 @@ _SLOW = 6  # stretches of watched sweeps still to go
 _CHEAP_TO_INVERT = 300  # variables
 _NEAR = 0.003  # a start for an alpha this close saves more sweeps than its inverse costs
 _UNPENALISED = 1e-6  # no start's inverse is within so small a weight of S
-_FINEST_BESIDE_SINGLES = 8e-8  # a tolerance that leaves room for the rounding of S in float32
 _WORTH_A_SPARSE_FACTOR = 2500  # variables; however full, it then costs no more than all of W
-_BYTES_PER_VARIABLE, _WIDE = 14_000, 1000  # beside the tables, in a component of so many or more
-_WORTH_FREEING = 2e8  # bytes
 _MODEST, _CLEARLY = 1.6e9, 1.5  # to take more bytes than this, it has to be this much the faster
 # A sweep's measured seconds: for each entry of X and variable, of W, and of X.
 _PER_PRODUCT, _PER_PAIR, _PER_ENTRY = 2e-10, 1e-9, 3e-7
@@ -87,14 +84,6 @@ class CoordinateAscent:
         return Outcome(iterate, stop, ascent.sweeps, -(-ascent.sweeps // CHEAP_STEPS))
 
 
-def needed_bytes(problem: Subproblem) -> float:
-    """S and W, in 32 bits if they are large, any weights, and the regressions and leaps."""
-    penalty = problem.screened.penalty
-    is_lean = problem.is_connected and penalty.shared_weight and not penalty.has_prior
-    tables = (8 if is_lean else 16) * problem.dense_entries
-    return tables + _BYTES_PER_VARIABLE * problem.n * min(problem.widest / _WIDE, 1)
-
-
 def _evaluated(problem: Subproblem, point: Point) -> Iterate | None:
     point, inverter = factored(problem, point)
     with suitable_blas_threads(inverter.blas_width):
@@ -104,8 +93,7 @@ def _evaluated(problem: Subproblem, point: Point) -> Iterate | None:
 class Ascent:
     """It works on the variables in `order`, where variable i is at place[i]."""
 
-    workspace: DenseWorkspace
-    error_of_s: float
+    storage: Storage
     has_resumed: bool
     extrapolation: Extrapolation | None
 
@@ -120,6 +108,10 @@ class Ascent:
         self._set_up(start, dtype, together)
 
     @property
+    def workspace(self) -> DenseWorkspace:
+        return self.storage.workspace
+
+    @property
     def sweeps(self) -> int:
         return self.earlier_sweeps + int(self.workspace.convergence[:, SWEEPS].max())
 
@@ -132,9 +124,8 @@ class Ascent:
         is_definite = np.isfinite(self.workspace.convergence).all()
         if not is_definite or not (x := precision_of(self.workspace)):
             return None
-        doubts = doubtful_pairs(self.workspace, x, self.error_of_s)
-        if self.workspace.s.nbytes > _WORTH_FREEING:  # for the factor that is to judge X
-            self.workspace = self.workspace.without_problem()
+        doubts = doubtful_pairs(self.workspace, x, self.storage.error_of_s)
+        self.storage.free_a_large_s()  # for the factor that is to judge X
         pairs = (Pairs.join([x.edges, doubts]) if doubts else x.edges).renumbered(self.order)
         s = pairs.with_values(self.problem.correlations(pairs))
         objective = Objective.of(self.problem.n, s, self.problem.weights(pairs))
@@ -152,7 +143,7 @@ class Ascent:
                 return self._converge_with_momentum()
             if self.sweeps >= self.most_sweeps or not np.isfinite(progress).all():
                 return None
-            self._refine()
+            self.storage.refine(self.tol)
         if self._sweep_until_slow(goals[0]):
             self._converge_with_momentum()
 
@@ -173,8 +164,7 @@ class Ascent:
     def _converge_with_momentum(self) -> None:
         self.together = 1  # columns that move at the same time overshoot
         self.extrapolation = None
-        if self.workspace.w.dtype != np.float64:
-            self._widen()
+        self.storage.widen()
 
         def sweep(count: int) -> bool:
             is_moving = self._sweep(count)
@@ -201,7 +191,7 @@ class Ascent:
         position = np.zeros(2, np.int64)
         is_moving = True
         while is_moving:
-            self.workspace, is_moving = sweep_some(self.workspace, self.together, position)
+            self.storage.workspace, is_moving = sweep_some(self.workspace, self.together, position)
             edges = int(self.workspace.regressions.counts.sum()) // 2
             self.problem.report(self.sweeps, edges, progress[:, CHANGE].max())
         return self._may_go_on
@@ -230,76 +220,47 @@ class Ascent:
         if problem.widest < _WORTH_A_SPARSE_FACTOR:
             return factor_for(problem, pattern) or DenseInverter.of(problem, pattern)
         inverter = ChordalInverter.of(problem, pattern)
-        if not problem.has_room_for(self.workspace.w.nbytes + inverter.bytes):
-            self.workspace = self.workspace._replace(w=np.empty(0))
+        self.storage.make_room_for(inverter.bytes)
         return inverter
 
     @property
     def can_resume(self) -> bool:
-        return self.sweeps < self.most_sweeps and self.workspace.w.size > 0
+        return self.sweeps < self.most_sweeps and self.storage.holds_w
 
     def resume(self, residual: float) -> None:
         """Prepare to go on from an estimate with this residual."""
         convergence.tighten(self.workspace, self.tol / residual)
-        if self.has_resumed and self._finer_type():
-            self._refine()
+        if self.has_resumed:
+            self.storage.refine(self.tol)
         self.has_resumed = True
-        if not self.workspace.s.size:
-            self._fill()
-
-    def _finer_type(self) -> type | None:
-        """What W could go on in."""
-        present = self.workspace.w.dtype
-        may_widen = present != np.float64 and self._has_room_in_double
-        if present == np.float32 and (self.tol >= _FINEST_BESIDE_SINGLES or not may_widen):
-            return FIXED
-        return np.float64 if may_widen else None
-
-    def _refine(self) -> None:
-        if self._finer_type() is FIXED:
-            self.workspace = self.workspace.in_fixed_point()
-        else:
-            self._widen()
-
-    def _widen(self) -> None:
-        self.workspace = self.workspace.without_problem()  # first, to make room
-        self.workspace = self.workspace.in_double()
-        self._fill()
+        self.storage.fill()
 
     def start_afresh(self) -> bool:
         """Prepare to try once more in the safest way: cold, in float64, in turn, and plainly."""
-        has_room = self._has_room_in_double or self.workspace.w.dtype == np.float64
+        has_room = self.storage.has_room_in_double
         if not has_room or self.earlier_sweeps or self.sweeps >= self.most_sweeps:
             return False
         self.earlier_sweeps = self.sweeps
         self._set_up(None, np.float64, 1)
         return True
 
-    @property
-    def _has_room_in_double(self) -> bool:
-        return self.problem.has_room_for(2 * needed_bytes(self.problem))
-
     def _set_up(self, start: Point | None, dtype: type, together: int) -> None:
         self.together = together
         self.has_resumed = False
         is_worth_leaps = dtype is np.float32 and self.problem.widest >= LEAST_VARIABLES
         self.extrapolation = Extrapolation() if is_worth_leaps else None
-        self.workspace = DenseWorkspace.of(self.problem.bounds, dtype)
+        self.storage = Storage(self.problem, self.place, dtype)
         point = start and start.on_support().renumbered(self.place)
         if point:
-            self.workspace = filling.start_regressions(self.workspace, point)
+            self.storage.workspace = filling.start_regressions(self.workspace, point)
         if point and self._is_worth_inverting(point):
             filling.start_inverse(self.workspace, point)
-            self._fill()
+            self.storage.fill()
         else:
-            self._fill()
+            self.storage.fill()
             filling.start_groups(self.workspace, self.problem.objective, self.place)
         shares = filling.make_feasible(self.workspace)
         convergence.restart(self.workspace.convergence, self.workspace.active, shares, self.tol)
-
-    def _fill(self) -> None:
-        filled = filling.with_problem(self.workspace, self.problem, self.place)
-        self.workspace, self.error_of_s = filled
 
     def _is_worth_inverting(self, start: Point) -> bool:
         if self.problem.objective.pair_weights.min() < _UNPENALISED:
