@@ -26,6 +26,7 @@ from maxdet.solvers.pattern.workspace import (
 
 _EPSILON = float(np.finfo(float).eps)
 _TASK = 5e8  # multiply-adds
+_ONE_PIECE = 100_000  # entries, for which more calls cost more than threads save
 _LARGEST_RESIDUAL = 0.5  # of ‖R‖; past it, the bound clears too little
 _MARGIN = 1.001  # for the rounding of the bound itself
 _MOST_DOUBTS = 0.25  # of the edges, beside one for each variable
@@ -47,7 +48,8 @@ def doubtful_pairs(workspace: DenseWorkspace, x: Precision, error_of_s: float) -
     """All that are no edges and may violate. None if they are too many to be worth listing."""
     n, widest = int(workspace.bounds[-1]), int(workspace.strides.max())
     work = float(n + 2 * x.edges.size) * widest
-    pieces = spans(n, -(-n // max(2 * thread_count(), int(work / _TASK))))
+    least = 1 if n * widest <= _ONE_PIECE else 2 * thread_count()
+    pieces = spans(n, -(-n // max(least, int(work / _TASK))))
     lengths = np.empty(n)
     squares = sum(thread_map(partial(_residuals, workspace, x, lengths), pieces, work / 4))
     # Rounding in R's own sums, by Higham's bound for inner products.

@@ -20,6 +20,7 @@ from maxdet.solvers.settings import Settings
 from maxdet.solvers.stepping import BELOW_ROUNDING
 
 _DENSEST_START = 4  # times the screened pairs and the variables; a denser one is slower than none
+_PASSES = 10  # that even an easy solve makes over its pairs
 _LARGE = 2 / 3  # of one thread's share of all the work
 
 
@@ -63,7 +64,7 @@ def _solve_all(
         return Driver(problem, settings, point).solve()
 
     # A subproblem that would keep one thread busy after the others have finished gets them all.
-    costs = np.array([problem.n * problem.objective.pattern.size for problem in problems], float)
+    costs = _PASSES * np.array([part.n * part.objective.pattern.size for part in problems], float)
     n_large = np.count_nonzero(costs > _LARGE * costs.sum() / thread_count())
     ranked = [problems[k] for k in np.argsort(costs)[::-1]]
     # Set once, since changing BLAS's threads in each stage would show in a small fit's time.

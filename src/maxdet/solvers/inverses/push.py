@@ -64,9 +64,10 @@ class PushInverter:
         """From the work of a few columns."""
         objective, x = start or first_guess(problem)
         rows = _nonzero_rows(objective.pattern, x)
-        if not math.isfinite(inverse_norm(rows)):
-            return math.inf
         affordable = min(to_beat / (problem.n * _SECONDS_PER_PUSH), _MOST_WORK)
+        least = np.square(np.diff(rows.starts)).mean()  # a column pushes from each neighbour
+        if least > affordable or not math.isfinite(inverse_norm(rows)):
+            return math.inf
         variables = np.linspace(0, problem.n - 1, _PROBED_COLUMNS).astype(np.int64)
         budget = int(affordable * _PROBED_COLUMNS)
         if (work := push_columns(rows, variables, _FINAL_DROP, False, budget)[-1]) > budget:

@@ -42,12 +42,12 @@ class Subproblem:
     def is_connected(self) -> bool:
         return len(self.bounds) == 2
 
-    @property
+    @cached_property
     def widest(self) -> int:
         """The variables of its largest component."""
         return int(np.diff(self.bounds).max())
 
-    @property
+    @cached_property
     def dense_entries(self) -> float:
         """The size of all its components' W together."""
         return float(np.square(np.diff(self.bounds), dtype=float).sum())

@@ -24,7 +24,7 @@ from maxdet.solvers.pattern.workspace import (
 )
 
 _LARGE = 5e7  # entries, beside which the heap's freed memory counts
-_TILE, _WIDEST_TILE, _VARIABLES_PER_WIDENING = 256, 1024, 3000  # enough tiles for all threads
+_TILE, _WIDEST_TILE, _VARIABLES_PER_WIDENING = 512, 1024, 6000  # enough tiles for all threads
 _OPERATIONS_PER_ENTRY = 10
 _ENTRIES_PER_TASK = 4_000_000
 _BARELY = 0.05  # of the largest weight
@@ -73,7 +73,9 @@ def _correlate(problem: Subproblem, variables: Indices, s: Floats) -> None:
     covariance = problem.screened.covariance
 
     def fill(tile: tuple[slice, slice]) -> None:
-        s[tile] = covariance.correlations_between(variables[tile[0]], variables[tile[1]])
+        rows = variables[tile[0]]
+        columns = rows if tile[0] == tile[1] else variables[tile[1]]  # its diagonal is then known
+        s[tile] = covariance.correlations_between(rows, columns)
 
     if s.size > _LARGE:
         release_freed_memory()

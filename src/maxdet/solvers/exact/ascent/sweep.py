@@ -32,7 +32,7 @@ _TASKS = 2 * HELD + _MIRRORS
 _VARIABLES_PER_COLUMN = 80  # updating more than one column in so many at once slows convergence
 _SHIFT = team.SHIFT / 4  # operations; these wait for memory
 _SMALL_GROUP, _LARGE_GROUP = 4, 8
-_LARGE = 5000  # variables, among which neighbours seldom meet even in a larger group
+_LARGE = 1200  # variables, among which neighbours seldom meet even in a larger group
 
 
 def group_size(n: int) -> int:
