@@ -18,7 +18,7 @@ from maxdet.solvers.exact.strategy import Goal
 from maxdet.solvers.fixed_point import FIXED, UNIT, values_of
 from maxdet.solvers.pattern.components import split
 from maxdet.solvers.pattern.subproblem import Subproblem
-from maxdet.solvers.pattern.workspace import DenseWorkspace
+from maxdet.solvers.pattern.workspace import GOAL, DenseWorkspace
 
 
 def subproblem(samples, alpha, room=np.inf, standardize=True):
@@ -54,6 +54,15 @@ def test_w_ends_in_the_smallest_type_that_the_tolerance_allows(n, tol, kind):
     point, _ = ascent.estimate()
     assert ascent.workspace.w.dtype == kind
     assert residual_of(point, problem, samples, 0.4) <= 2 * tol
+
+
+@pytest.mark.parametrize(("kind", "alpha"), [("expression", 0.7), ("word_counts", 0.4)])
+def test_fast_sweeps_stop_sooner_and_still_pass_at_once(kind, alpha):
+    problem = subproblem(getattr(kinds, kind)(np.random.default_rng(0), 600), alpha)
+    ascent = strategy.Ascent(problem, None, Goal(1e-7, 100))
+    strict = ascent.workspace.convergence[0, GOAL]
+    assert ascent.iterate().kkt <= 1e-7
+    assert ascent.workspace.convergence[0, GOAL] > 1.5 * strict
 
 
 def test_the_default_tolerance_is_met_in_the_memory_that_was_budgeted(monkeypatch):

@@ -23,6 +23,7 @@ _BEYOND_THE_CACHE = 150  # variables
 _WEAK_PENALTY = 0.02
 # The residual is usually within tol once a column changes by tol √n / 35, up to 0.8 tol.
 _CHANGE_PER_ROOT, _MOST_CHANGE = 1 / 35, 0.8
+_MOST_LEEWAY = 2.0  # with more, counts with hubs begin to fail their first certificate
 _OF_SHARE = 1e-3  # a start that is barely feasible moves slowly at first, and must not seem done
 _LARGEST_FIRST_CHANGE, _LEAST_FIRST_CHANGE = 0.3, 1e-12
 # Changes of each entry of a column, in float32's rounding units: the least that can be reached, and
@@ -66,6 +67,12 @@ def halfway_goal(workspace: DenseWorkspace) -> float | None:
     epsilon, goal = workspace.convergence[0, [EPSILON, GOAL]]
     unit = epsilon * math.sqrt(workspace.active[0])
     return _CLEAR_OF_NOISE * unit if goal < _NOISY * unit else None
+
+
+def leeway(convergence: Doubles) -> float:
+    """A factor for the goal. Sweeps that gain fast leave an error well below their last change."""
+    rate = convergence[CHANGE] ** (1 / max(convergence[SWEEPS], 1))  # the first change is about 1
+    return float(np.clip(1 / rate - 1, 1.0, _MOST_LEEWAY))
 
 
 def stop(workspace: DenseWorkspace) -> str:

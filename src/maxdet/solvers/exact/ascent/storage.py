@@ -61,12 +61,12 @@ class Storage:
 
     def refine(self, tol: float) -> None:
         """Go on in the next finer type, if there is one that fits."""
-        may_widen = not self.is_double and self.has_room_in_double
         is_single = self.workspace.w.dtype == np.float32
-        if is_single and (tol >= _FINEST_BESIDE_SINGLES or not may_widen):
-            self.workspace = self.workspace.in_fixed_point()
-        elif may_widen:
+        wants_double = not is_single or tol < _FINEST_BESIDE_SINGLES
+        if wants_double and self.has_room_in_double:
             self.widen()
+        elif is_single:
+            self.workspace = self.workspace.in_fixed_point()
 
     def widen(self) -> None:
         if self.is_double:

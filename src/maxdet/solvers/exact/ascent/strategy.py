@@ -7,7 +7,7 @@ import numpy as np
 from maxdet.chordal.elimination import inverse_permutation
 from maxdet.problem.pairs import Pairs
 from maxdet.runtime.memory import require_memory
-from maxdet.runtime.threads import suitable_blas_threads
+from maxdet.runtime.threads import blas_threads, suitable_blas_threads
 from maxdet.solvers.certificate.after_ascent import doubtful_pairs, precision_of
 from maxdet.solvers.certificate.iterate import Iterate, factor_for, factored, nearest_iterate
 from maxdet.solvers.certificate.outside import Look
@@ -120,7 +120,8 @@ class Ascent:
 
         Return X, and whether it is proved that no pair outside its pattern violates optimality.
         """
-        self._converge()
+        with blas_threads(1):  # once, and not for each sweep
+            self._converge()
         is_definite = np.isfinite(self.workspace.convergence).all()
         if not is_definite or not (x := precision_of(self.workspace)):
             return None
@@ -143,6 +144,7 @@ class Ascent:
                 return self._converge_with_momentum()
             if self.sweeps >= self.most_sweeps or not np.isfinite(progress).all():
                 return None
+            progress[0, GOAL] *= convergence.leeway(progress[0])
             self.storage.refine(self.tol)
         if self._sweep_until_slow(goals[0]):
             self._converge_with_momentum()
