@@ -3,8 +3,8 @@
 # two cores.
 format_version: 1
 parts:
-  data: {minutes: 4}
-  rivals: {minutes: 8}
+  data: {minutes: 5}
+  rivals: {minutes: 6}
   dense_newton: {minutes: 2}
   large: {minutes: 4}
   more_peers: {minutes: 6}
@@ -15,7 +15,7 @@ parts:
   busy_machine: {minutes: 1}
   cold_start: {minutes: 2}
   log_ratio: {minutes: 3}
-  edge_tests: {minutes: 8}
+  edge_tests: {minutes: 6}
   joint: {minutes: 7}
   latent: {minutes: 5}
   latent_recovery: {minutes: 1}

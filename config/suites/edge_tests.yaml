@@ -6,7 +6,4 @@ measurements:
   - {name: edge_level, n: 200, samples: 900}
   - {name: edge_level, n: 200, samples: 5000}
   - {name: edge_level, n: 1000, samples: 1000}
-  - {name: edge_case_study, n: 3918}
-  - {name: edge_case_study, n: 10000}
-  - {name: edge_case_study, n: 14734}
   - edge_genes

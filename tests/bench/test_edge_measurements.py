@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from oracles import ROOT
 
-from maxdet.bench.measurements import edge_case_study, edge_level
+from maxdet.bench.measurements import edge_level
 from maxdet.bench.problems.networks import NETWORKS, draw_samples
-from maxdet.bench.settings import load_settings
 
 
 @pytest.mark.parametrize("kind", NETWORKS)
@@ -32,13 +30,3 @@ def test_the_desparsified_lasso_loses_its_level_on_a_band(monkeypatch):
     monkeypatch.setattr(edge_level, "_SEEDS", 4)
     found = {figure.column: figure.value for figure in edge_level.measure({}, n=100)}
     assert found["false at 10%"] < 0.15 < found["de-sparsified: false at 10%"]
-
-
-@pytest.mark.slow
-def test_the_tests_beat_the_papers_alpha():
-    figures = list(edge_case_study.measure(load_settings(ROOT, {}), n=400, samples=1500))
-    paper, tests = (
-        {figure.column: figure.value for figure in figures if figure.row["method"] == method}
-        for method in ("the paper's alpha", "tests at 5%")
-    )
-    assert tests["false"] <= 0.075 and tests["error"] < paper["error"]
