@@ -20,6 +20,7 @@ from maxdet.runtime.errors import InputError
 from maxdet.runtime.jit import Array
 from maxdet.runtime.threads import blas_threads, spans, thread_map
 
+MOST_GROWTH = 1.05  # of an error in a product, by the map for ranks
 _BLOCK_VALUES = 2_000_000  # hashed by one task; checkpoints' names depend on it
 _CACHED_VALUES = 600_000  # a block of samples that stays in the L3 cache
 _LEAST_DEPTH = 256  # samples; fewer would slow BLAS down
@@ -156,7 +157,7 @@ class Samples(BaseCovariance):
         return self.from_products(reduce(operator.iadd, blocks), rows, columns)
 
     def from_products(self, products: Array, rows: Array, columns: Array) -> Array:
-        """Turn products of `units` into correlations, in place. Errors grow by 5% at most."""
+        """Turn products of `units` into correlations, in place. Errors grow by `MOST_GROWTH`."""
         return self._with_diagonal(self._mapped(products), rows, columns)
 
     def _mapped(self, products: Array) -> Array:

@@ -44,8 +44,12 @@ class Quantized(NamedTuple):
 
     def codes(self) -> Array:
         """The signed codes, one variable a row, padding included."""
-        codes = self.words.view(np.uint8).reshape(*self.words.shape, 4).astype(np.int64) - 128
-        return codes.transpose(0, 2, 1, 3).reshape(len(self.words) * GROUP, -1)
+        return self.lines().view(np.uint8).astype(np.int64) - 128
+
+    def lines(self) -> Array:
+        """The words, one variable a row, padding included."""
+        by_variable = np.ascontiguousarray(self.words.transpose(0, 2, 1))
+        return by_variable.reshape(len(self.words) * GROUP, -1)
 
 
 def quantize(samples: Samples, narrow_sums: bool) -> Quantized:
@@ -89,10 +93,22 @@ def quantize_heads(samples: Samples, narrow_sums: bool, rotation: Rotation) -> Q
         return Quantized(words, *np.hstack(list(thread_map(round_off, spans(samples.n, width)))))
 
 
-def rounding_losses(rows: Array, narrow_sums: bool) -> Array:
-    """The norm of what quantising would take from each row."""
+def quantize_rows(rows: Array, narrow_sums: bool) -> Quantized:
+    """Each row is a variable. Steps and errors are in its own units."""
     padded = np.pad(rows, ((0, 0), (0, -rows.shape[1] % RUN)))
-    return _round_rows(padded, narrow_sums, _empty_words(*rows.shape))[1]
+    words = _empty_words(*rows.shape)
+    return Quantized(words, *_round_rows(padded, narrow_sums, words))
+
+
+def in_groups(lines: Array) -> Array:
+    """The words of a panel, from those of its variables one a row."""
+    words = _empty_words(len(lines), 4 * lines.shape[1])
+    by_variable = words.transpose(0, 2, 1)
+    whole, rest = divmod(len(lines), GROUP)
+    by_variable[:whole] = lines[: whole * GROUP].reshape(whole, GROUP, lines.shape[1])
+    if rest:
+        by_variable[whole, :rest] = lines[whole * GROUP :]
+    return words
 
 
 def _empty_words(n: int, count: int) -> Array:

@@ -16,7 +16,7 @@ from maxdet.runtime.threads import blas_threads, thread_count
 from maxdet.screening.cut import Cut
 from maxdet.screening.kernels.choice import FLOAT_KERNELS, screening_kernels
 from maxdet.screening.kernels.int8 import INT8_KERNELS, Int8Kernel
-from maxdet.screening.kernels.quantize import GROUP, RUN, rounding_losses
+from maxdet.screening.kernels.quantize import GROUP, RUN, quantize_rows
 from maxdet.screening.kernels.rotation import GRAM_WIDTH, Rotation
 from maxdet.screening.passes.budget import Plan
 from maxdet.screening.passes.candidates import Side, candidates
@@ -82,7 +82,7 @@ class _Survey:
     def best(self) -> Rotation | None:
         count = self.samples.n_samples
         units = self.samples.units(self.block, 0, count)
-        errors = rounding_losses(units, self.kernel.narrow_sums)
+        errors = quantize_rows(units, self.kernel.narrow_sums).error
         doubtful = self._doubtful(_cross_products(units), errors, 1.0, 0.0)
         plain = _Choice(_WORTHWHILE * self._cost(count, doubtful, _QUANTISING), None)
         rough = Rotation.fitted_to(self.samples.units(self.others, 0, count))

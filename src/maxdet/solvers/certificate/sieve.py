@@ -1,10 +1,11 @@
 """Clearing most pairs of a block of W at a glance, so that few need an exact look.
 
 A pair that screening listed is tested against its known covariance. Any other can violate only if
-|W_ij| > floor_i floor_j. Where many are that large, their covariances are estimated in float32,
-with a bound on the error.
+|W_ij| > floor_i floor_j. Where many are that large, their covariances are estimated in low
+precision, with a bound on the error.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,7 +44,7 @@ class ScreenedSieve:
     least: Doubles  # no pair weighs less than least_i least_j
     near: float  # a pair this close to violating is a suspect too
     listed: Objective | None  # the screened pairs, if the pattern may lack some of them
-    rough: RoughCorrelations | None
+    rough: list[RoughCorrelations]
     room: float  # bytes
 
     def rows_missing_from(self, pattern: Pattern) -> Indices:
@@ -83,14 +84,20 @@ class ScreenedSieve:
     def _unlisted(self, block: Block, nodes: _Nodes) -> Iterator[Pairs]:
         rows, counts = _large_rows(block, nodes)
         for span in spans(len(rows), _STRIP):
-            own, count = rows[slice(*span)], int(counts[slice(*span)].sum())
-            if self.rough and _DEAR * count > len(own) * len(block.columns):
-                s = self.rough.block(nodes.variable[own], nodes.variable[block.columns])
-                slack = self.rough.error * max(1.0, s.max(), -s.min()) + self.near
-            else:
-                s = np.zeros((len(own), len(block.columns)), np.float32)
-                slack = np.inf
-            yield Pairs(*_doubtful(block, nodes, own, s, slack, count))
+            yield self._sifted(block, nodes, rows[slice(*span)], int(counts[slice(*span)].sum()))
+
+    def _sifted(self, block: Block, nodes: _Nodes, own: Indices, large: int) -> Pairs:
+        """By ever finer estimates of some rows' covariances, while the suspects are many."""
+        shape = len(own), len(block.columns)
+        suspects = None
+        for rough in self.rough:
+            if _DEAR * (large if suspects is None else suspects.size) <= math.prod(shape):
+                break
+            s, error = rough.block(nodes.variable[own], nodes.variable[block.columns])
+            suspects = Pairs(*_doubtful(block, nodes, own, s, error + self.near, large))
+        if suspects is None:
+            return Pairs(*_doubtful(block, nodes, own, np.zeros(shape, np.float32), np.inf, large))
+        return suspects
 
 
 @lean_kernel

@@ -36,16 +36,17 @@ class _Deflated(NamedTuple):
 
     correlation: Correlation
     factors: Doubles
+    error: float
 
-    @property
-    def error(self) -> float:
-        largest = float(np.square(self.factors).sum(axis=1).max())
-        return (self.correlation.rough_error + 4 * _EPSILON) * (1 + largest)
+    @classmethod
+    def of(cls, correlation: Correlation, factors: Doubles) -> "_Deflated":
+        largest = float(np.square(factors).sum(axis=1).max())
+        return cls(correlation, factors, (correlation.rough_error + 4 * _EPSILON) * (1 + largest))
 
-    def block(self, rows: Indices, columns: Indices) -> Singles:
+    def block(self, rows: Indices, columns: Indices) -> tuple[Singles, float]:
         block = self.correlation.rough_block(rows, columns)
         block -= self.factors[rows] @ self.factors[columns].T
-        return block
+        return block, self.error * max(1.0, float(block.max()), -float(block.min()))
 
 
 class Lookout:
@@ -69,7 +70,7 @@ class Lookout:
             least=scale * np.sqrt(model.problem.penalty.least),
             near=near,
             listed=listed,
-            rough=_Deflated(model.correlation, here.factors),
+            rough=[_Deflated.of(model.correlation, here.factors)],
             room=min(model.settings.room / 4, _ROOM_FOR_COLUMNS),
         )
         bound = error if spare < 0 else 0.0
