@@ -6,11 +6,11 @@ parts:
   data: {minutes: 5}
   rivals: {minutes: 6}
   dense_newton: {minutes: 2}
-  large: {minutes: 4}
+  large: {minutes: 5}
   more_peers: {minutes: 6}
   membrane: {minutes: 8}
-  large_peers: {minutes: 24}
-  selection: {minutes: 6}
+  large_peers: {minutes: 50}
+  selection: {minutes: 8}
   selection_study: {minutes: 3}
   busy_machine: {minutes: 1}
   cold_start: {minutes: 2}
