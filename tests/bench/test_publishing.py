@@ -149,7 +149,7 @@ def test_the_parts_cover_their_suites_once_and_keep_quic_to_its_budget():
 
 def test_the_published_suites_are_whole_and_affordable_and_each_has_one_origin():
     suites = Published(ROOT / "results/reference").suites
-    assert {"case_studies", "data"} <= set(suites) <= {part.suite for part in parts()}
+    assert set(suites) == {part.suite for part in parts()}
     assert not any(suite.pending() for suite in suites.values())
     assert {len(origins(suite.records().values())) for suite in suites.values()} == {1}
     records = [record for suite in suites.values() for record in suite.records().values()]
