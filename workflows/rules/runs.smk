@@ -6,7 +6,7 @@ rule run_method:
         bench.file("work/run/{run}.json"),
     log:
         bench.file("logs/run/{run}.log"),
-    priority: 2
+    priority: 3
     threads: bench.threads(workflow.resource_settings.cores)
     resources:
         mem_mb=bench.memory_mb(),
@@ -16,14 +16,14 @@ rule run_method:
 
 
 rule score:
-    """Judge the stored estimate, and write the record."""
+    """Judge the stored estimate, and write the record. Scores wait, so as to run side by side."""
     input:
         bench.score_inputs,
     output:
         bench.file("records/{run}.json"),
     log:
         bench.file("logs/score/{run}.log"),
-    priority: 3
+    priority: 2
     resources:
         mem_mb=bench.memory_mb() // 2,
         runtime=120,
